@@ -1,0 +1,1 @@
+"""The downhole tool: sequencer, kernels, coil protection, record log and link server."""

@@ -1,0 +1,1 @@
+"""Simulated rock and coil, the test rigs, their scenarios and the demo."""

@@ -1,0 +1,1 @@
+"""Commands that the rigs add to `porewave`, through an entry point."""

@@ -1,0 +1,1 @@
+"""Foundations: errors, files, tables and units, geometry, sections and the inversion engine."""

@@ -1,0 +1,10 @@
+"""How long work tells its caller how far it has come, without printing."""
+
+from collections.abc import Callable
+
+Progress = Callable[[float, float], None]
+"""Called with the work done and the total, in any one unit."""
+
+
+def no_progress(done: float, total: float) -> None:
+    """Report to nobody."""

@@ -1,0 +1,47 @@
+"""What every command says and takes in the same way."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from porewave._base.progress import Progress
+
+OutFolder = Annotated[Path, typer.Option("--out", "-o", help="Folder for the results.")]
+OutFile = Annotated[Path, typer.Option("--out", "-o", help="File to write.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
+Seed = Annotated[int, typer.Option(min=0, help="Seed of the random numbers.")]
+Holes = Annotated[
+    Path | None,
+    typer.Option(
+        help="Table of collars and deviations, for positions given as depths along holes."
+    ),
+]
+
+
+def say(message: str) -> None:
+    """Print a result."""
+    typer.echo(message)
+
+
+def note(messages: Iterable[str]) -> None:
+    """Print what was assumed or left out, on stderr so that piped results stay clean."""
+    for message in messages:
+        typer.echo(f"note: {message}", err=True)
+
+
+@contextmanager
+def progress_bar(label: str) -> Iterator[Progress]:
+    """Show a bar on stderr while the block runs. It pulses until the first report."""
+    from rich.console import Console
+    from rich.markup import escape
+    from rich.progress import Progress as Bar
+
+    console = Console(stderr=True)
+    if not console.is_terminal:
+        typer.echo(f"{label}...", err=True)
+    with Bar(console=console, transient=True, disable=not console.is_terminal) as bar:
+        task = bar.add_task(escape(label), total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)

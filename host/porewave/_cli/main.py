@@ -1,0 +1,82 @@
+"""The `porewave` program: finds the commands, and turns errors into one line."""
+
+import importlib
+import io
+import pkgutil
+import sys
+from collections.abc import Sequence
+from importlib.metadata import entry_points
+from typing import Annotated
+
+import typer
+
+from porewave._base.errors import PorewaveError
+from porewave_shared import __version__
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(f"porewave {__version__}")
+        raise typer.Exit
+
+
+def _root(
+    context: typer.Context,
+    encoding: Annotated[
+        str | None, typer.Option(help="Encoding of the text files read, if it cannot be told.")
+    ] = None,
+    decimal: Annotated[
+        str | None, typer.Option(help="Their decimal mark, 'point' or 'comma', likewise.")
+    ] = None,
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    """Map where water can flow in the rock between boreholes.
+
+    Example: porewave demo -o out/demo
+    """
+    if encoding or decimal:
+        from porewave._base.text import reading_as
+
+        context.with_resource(reading_as(encoding=encoding, decimal=decimal))
+
+
+def build_app() -> typer.Typer:
+    """Collect the `app` of every module in the command packages."""
+    # Plain help keeps rich unimported, which halves the time that --help takes.
+    app = typer.Typer(
+        callback=_root,
+        no_args_is_help=True,
+        add_completion=False,
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    )
+    packages = [importlib.import_module("porewave._cli.commands")]
+    packages += [point.load() for point in entry_points(group="porewave.commands")]
+    for package in packages:
+        for module in pkgutil.iter_modules(package.__path__, f"{package.__name__}."):
+            app.add_typer(importlib.import_module(module.name).app)
+    return app
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run one command and return its exit status."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # a legacy console cannot show Ω or µ
+    try:
+        build_app()(arguments, prog_name="porewave")
+    except SystemExit as stop:
+        return stop.code if isinstance(stop.code, int) else 0
+    except PorewaveError as error:
+        message = str(error)
+    except OSError as error:
+        message = f"{error.filename}: {error.strerror}" if error.filename else str(error)
+    except MemoryError:
+        message = "this job needs more memory than there is. Use larger cells or less data."
+    else:
+        return 0
+    typer.echo(f"porewave: {message}", err=True)
+    return 2

@@ -1,0 +1,79 @@
+"""A self-contained HTML report, built from headings, text, figures and tables."""
+
+import base64
+import io
+import math
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any, Literal
+
+import jinja2
+import pandas as pd
+from matplotlib.figure import Figure
+
+_MOST_ROWS = 300
+
+
+class Report:
+    """Collects blocks in reading order. Every string is escaped when the page is written."""
+
+    def __init__(self, title: str) -> None:
+        self.title = title
+        self._blocks: list[dict[str, Any]] = []
+
+    def verdict(self, text: str, level: Literal["good", "warning"] = "good") -> None:
+        """Add a boxed finding that a reader must not miss."""
+        self._add("verdict", text=text, level=level)
+
+    def heading(self, text: str) -> None:
+        self._add("heading", text=text)
+
+    def text(self, text: str) -> None:
+        self._add("text", text=text)
+
+    def notes(self, notes: Iterable[str]) -> None:
+        self._add("notes", notes=list(notes))
+
+    def facts(self, facts: Mapping[str, object]) -> None:
+        """Add labelled values."""
+        self._add("facts", facts=[(label, _cell(value)) for label, value in facts.items()])
+
+    def table(self, table: pd.DataFrame, caption: str = "") -> None:
+        rows = [[_cell(cell) for cell in row] for row in table[:_MOST_ROWS].itertuples(index=False)]
+        if len(table) > _MOST_ROWS:
+            caption += f" The first {_MOST_ROWS} of {len(table)} rows."
+        self._add("table", columns=list(table.columns), rows=rows, caption=caption)
+
+    def figure(self, figure: Figure, caption: str) -> None:
+        image = io.BytesIO()
+        figure.savefig(image, format="png", metadata={"Software": None})
+        self._add("figure", png=base64.b64encode(image.getvalue()).decode(), caption=caption)
+
+    def write(self, path: Path, summary: Mapping[str, Any]) -> None:
+        """Write the page, closing with the provenance keys of `summary`."""
+        environment = jinja2.Environment(
+            loader=jinja2.PackageLoader("porewave._report", "."),
+            autoescape=True,
+            trim_blocks=True,
+            undefined=jinja2.StrictUndefined,
+        )
+        settings = [(name, _cell(value)) for name, value in summary["settings"].items()]
+        page = environment.get_template("page.html").render(
+            title=self.title, blocks=self._blocks, summary=summary, settings=settings
+        )
+        path.write_text(page, encoding="utf-8")
+
+    def _add(self, kind: str, **content: Any) -> None:
+        self._blocks.append({"kind": kind, **content})
+
+
+def _cell(value: object) -> str:
+    if value is None or (isinstance(value, float) and math.isnan(value)):
+        return "–"
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, float):
+        return f"{value:.0f}" if 1e3 <= abs(value) < 1e7 else f"{value:.4g}"
+    if isinstance(value, list | tuple):
+        return ", ".join(_cell(item) for item in value)
+    return str(value)
