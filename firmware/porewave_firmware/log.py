@@ -1,0 +1,195 @@
+"""The record log: entries appended to numbered segment files, safe against a power cut.
+
+No byte is ever rewritten and there is no index: all that is known of the log is read from its
+last whole entry. It needs nothing from the filesystem but append, flush and remove.
+"""
+
+import os
+import struct
+from binascii import crc32
+
+from porewave_shared import entries
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Iterator
+    from typing import Any
+
+_ERASING = "ERASING"
+_SEGMENTS = 200  # on a full store, so that listing them stays cheap on a card of any size
+_SMALLEST_SEGMENT = 64 << 10
+_LARGEST_SEGMENT = 256 << 20
+_CHUNK = 512
+_ENOSPC = 28
+
+
+class LogFull(OSError):
+    """There is no room for this record."""
+
+
+class RecordLog:
+    """The records in `root`/log. `count` is the last serial, and `crc` that entry's checksum."""
+
+    def __init__(self, root: str) -> None:
+        self._folder = root.rstrip("/") + "/log"
+        self._writer: Any = None
+        self._reader: Any = None
+        self._reading = 0
+        try:
+            os.stat(self._folder)
+        except OSError:
+            os.mkdir(self._folder)
+        self._recover()
+
+    def has_room(self, payload_bytes: int, records: int = 1) -> bool:
+        needed = records * (payload_bytes + entries.OVERHEAD)
+        if needed + self._reserve > self.free_bytes and self._estimated:
+            self._measure()
+        return needed <= self.free_bytes
+
+    def append(self, *parts: "bytes | bytearray | memoryview") -> int:
+        """Store the parts as one payload, and return its serial once it would survive a cut."""
+        length = sum(len(part) for part in parts)
+        if length > entries.MAX_PAYLOAD:
+            raise ValueError("a record may hold 1 MiB at most")
+        if not self.has_room(length):
+            raise LogFull(_ENOSPC)
+        header = entries.pack_header(self.log_id, self.count + 1, length, self.crc)
+        try:
+            self._open_writer()
+            crc = self._write(header, 0)
+            for part in parts:
+                crc = self._write(part, crc)
+            self._write(struct.pack("<I", crc), 0)
+            self._writer.flush()
+        except BaseException as error:
+            self._recover()
+            if isinstance(error, OSError) and error.args[:1] == (_ENOSPC,):
+                raise LogFull(_ENOSPC)
+            raise
+        size = length + entries.OVERHEAD
+        self._sizes[self._last] += size
+        self.free_bytes = max(0, self.free_bytes - size - size // 128)
+        self._estimated = True
+        self.count += 1
+        self.crc = crc
+        return self.count
+
+    def newest_first(self, head_bytes: "int | None" = None) -> "Iterator[bytes]":
+        """The payloads, or their first bytes, from the last. Damaged ones are passed over."""
+        for number, start, header, _ in self._backwards():
+            length = header[3] if head_bytes is None else min(head_bytes, header[3])
+            yield self.read(number, start + entries.HEADER_BYTES, length)
+
+    def segments(self) -> "list[tuple[int, int]]":
+        """The number and size of each segment, in order."""
+        return sorted(self._sizes.items())
+
+    def read(self, number: int, offset: int, count: int) -> bytes:
+        count = min(count, self._sizes.get(number, 0) - offset)
+        if count <= 0:
+            return b""
+        if self._reader is None or self._reading != number:
+            self._close_reader()
+            self._reader = open(self._path(number), "rb")  # noqa: SIM115
+            self._reading = number
+        self._reader.seek(offset)
+        return self._reader.read(count)
+
+    def erase(self) -> None:
+        """Remove every record. If the power fails midway, the next boot finishes the job."""
+        self.close()
+        open(f"{self._folder}/{_ERASING}", "wb").close()
+        self._recover()
+
+    def close(self) -> None:
+        self._close_reader()
+        writer, self._writer = self._writer, None
+        if writer is not None:
+            try:
+                writer.close()
+            except OSError:
+                pass  # every finished record has been flushed already
+
+    def _recover(self) -> None:
+        self.close()
+        names = os.listdir(self._folder)
+        numbers = [n for n in (entries.segment_number(name) for name in names) if n is not None]
+        if _ERASING in names:
+            for number in numbers:
+                os.remove(self._path(number))
+            os.remove(f"{self._folder}/{_ERASING}")
+            numbers = []
+        self._sizes = {number: os.stat(self._path(number))[6] for number in numbers}
+        self._last = max(numbers) if numbers else 0
+        self.log_id, self.count, self.crc = os.urandom(8), 0, 0
+        # Bytes added after a torn entry could complete it by chance, so its segment is left.
+        self._appendable = self._sizes.get(self._last) == 0
+        for number, start, header, crc in self._backwards():
+            self.log_id, self.count, self.crc = header[1], header[2], crc
+            if number == self._last:
+                self._appendable = start + header[3] + entries.OVERHEAD == self._sizes[number]
+            break
+        self._measure()
+
+    def _measure(self) -> None:
+        """Count the free space, which on littlefs means visiting every block in use."""
+        stats = os.statvfs(self._folder)
+        block, total, free = stats[1], stats[1] * stats[2], stats[1] * stats[4]
+        # Copy-on-write needs spare blocks even to erase, and the plan and key need a home.
+        self._reserve = max(32 << 10, 8 * block)
+        self._segment_bytes = min(max(total // _SEGMENTS, _SMALLEST_SEGMENT), _LARGEST_SEGMENT)
+        self.free_bytes = max(0, free - self._reserve)
+        self._estimated = False
+
+    def _open_writer(self) -> None:
+        self._close_reader()  # an open file does not see what is appended through another
+        if not self._appendable or self._sizes[self._last] >= self._segment_bytes:
+            self.close()
+            self._writer = open(self._path(self._last + 1), "wb")  # noqa: SIM115
+            self._last += 1
+            self._sizes[self._last] = 0
+            self._appendable = True
+            self.free_bytes = max(0, self.free_bytes - self._reserve // 8)
+        elif self._writer is None:
+            self._writer = open(self._path(self._last), "ab")  # noqa: SIM115
+
+    def _write(self, data: "Any", crc: int) -> int:
+        written = self._writer.write(data)
+        if written > len(data):
+            raise TypeError("the parts of a record must be made of single bytes")
+        if written < len(data):
+            raise OSError(_ENOSPC)
+        return crc32(data, crc)
+
+    def _backwards(self) -> "Iterator[tuple[int, int, tuple[int, bytes, int, int, int], int]]":
+        """The segment, offset, header and CRC of each whole entry, from the last."""
+        for number, limit in reversed(self.segments()):
+            end = limit
+            while end >= len(entries.MAGIC):
+                low = max(0, end - _CHUNK)
+                found = self.read(number, low, end - low).rfind(entries.MAGIC)
+                if found < 0:
+                    end = low + len(entries.MAGIC) - 1
+                    continue
+                end = low + found
+                header = entries.unpack_header(self.read(number, end, entries.HEADER_BYTES))
+                if header is not None and end + header[3] + entries.OVERHEAD <= limit:
+                    crc = self._verify(number, end, end + entries.HEADER_BYTES + header[3])
+                    if crc is not None:
+                        limit = end
+                        yield number, end, header, crc
+
+    def _verify(self, number: int, start: int, end: int) -> "int | None":
+        crc = 0
+        for offset in range(start, end, _CHUNK):
+            crc = crc32(self.read(number, offset, min(_CHUNK, end - offset)), crc)
+        return crc if self.read(number, end, 4) == struct.pack("<I", crc) else None
+
+    def _close_reader(self) -> None:
+        reader, self._reader = self._reader, None
+        if reader is not None:
+            reader.close()
+
+    def _path(self, number: int) -> str:
+        return f"{self._folder}/{entries.segment_name(number)}"

@@ -1,0 +1,95 @@
+"""One end of a link: frames in and out of a stream that never blocks, and who may send them."""
+
+import os
+import struct
+import time
+
+from porewave_shared import frames, messages
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+_PATIENCE_MS = 500
+
+if hasattr(time, "ticks_ms"):
+    _ticks_ms, _ticks_diff = time.ticks_ms, time.ticks_diff
+else:  # the twin on CPython
+    _ticks_ms = lambda: int(time.time() * 1000)  # noqa: E731
+    _ticks_diff = lambda later, earlier: later - earlier  # noqa: E731
+
+
+class Port:
+    """A cable is trusted. On any other stream only signed requests, each seen once, get through."""
+
+    def __init__(self, stream: "Any", trusted: bool) -> None:
+        self.trusted = trusted
+        self.moved = False
+        self._stream = stream
+        self._decoder = frames.Decoder(messages.MAX_REQUEST)
+        self._inbox = bytearray(512)
+        self._unsent = memoryview(b"")
+        self._heard_ms = _ticks_ms()
+        self._signer: messages.Signer | None = None
+        self._sequence = 0
+
+    def receive(self) -> "tuple[int, int, int, bytes] | None":
+        """The next frame, but only once the last reply has left: a slow reader loses nothing."""
+        if not self._flush():
+            return None
+        frame = self._decoder.take()
+        if frame is None:
+            count = self._stream.readinto(self._inbox)
+            if count:
+                self.moved = True
+                self._heard_ms = _ticks_ms()
+                self._decoder.feed(bytes(memoryview(self._inbox)[:count]))
+            elif self._decoder.waiting() and self._is_stale():
+                self.moved = True
+                self._decoder.give_up()
+            frame = self._decoder.take()
+        return frame
+
+    def greet(self, sequence: int, host_nonce: bytes, key: bytes, tool_id: bytes) -> None:
+        """Start a session."""
+        nonce = os.urandom(messages.NONCE_BYTES)
+        flags = (0 if self.trusted else messages.SIGNED) | (messages.HAS_KEY if key else 0)
+        self._signer = None
+        self.send(
+            messages.ANSWER, sequence, struct.pack(messages.HELLO_ANSWER, flags, nonce) + tool_id
+        )
+        if key and not self.trusted:
+            self._signer = messages.session(key, host_nonce, nonce)
+        self._sequence = sequence
+
+    def end_session(self) -> None:
+        self._signer = None
+
+    def admit(self, kind: int, sequence: int, body: bytes) -> "bytes | None":
+        """The request's own bytes, if it may act."""
+        if self.trusted:
+            return body
+        if self._signer is None or sequence <= self._sequence:
+            return None
+        checked = self._signer.check(kind, sequence, body)
+        if checked is not None:
+            self._sequence = sequence
+        return checked
+
+    def send(self, kind: int, sequence: int, body: bytes) -> None:
+        if self._signer is not None and kind in (messages.ANSWER, messages.REFUSAL):
+            body = self._signer.sign(kind, sequence, body)
+        self._unsent = memoryview(frames.encode(kind, sequence, body))
+        self._flush()
+
+    def _flush(self) -> bool:
+        while len(self._unsent):
+            count = self._stream.write(self._unsent)
+            if not count:
+                return False
+            self.moved = True
+            self._unsent = self._unsent[count:]
+        return True
+
+    def _is_stale(self) -> bool:
+        return not 0 <= _ticks_diff(_ticks_ms(), self._heard_ms) < _PATIENCE_MS

@@ -1,0 +1,196 @@
+"""The link server: answers the host between bursts, and never waits for it."""
+
+import json
+import os
+import struct
+from binascii import hexlify
+
+from porewave_firmware.log import RecordLog
+from porewave_firmware.port import Port
+from porewave_shared import __version__, frames, messages
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+    Handler = Callable[[dict[str, Any], bytes], dict[str, Any] | None]
+
+_REQUESTS_PER_POLL = 8
+
+
+class Server:
+    """Serves the log, and `commands`: handlers that raise ValueError to refuse.
+
+    Commands named in `cable_only` are refused over the air.
+    """
+
+    def __init__(
+        self,
+        log: RecordLog,
+        commands: "dict[str, Handler]",
+        tool_id: bytes,
+        key_path: str,
+        may_erase: "Callable[[], bool]",
+    ) -> None:
+        self.commands = {"erase": self._erase, "key": self._set_key, "store": self._describe}
+        self.commands.update(commands)
+        self.cable_only = {"key", "maintenance"}
+        self._log = log
+        self._tool_id = tool_id
+        self._key_path = key_path
+        self._key = self._read_key()
+        self._may_erase = may_erase
+        self._ports: list[Port] = []
+        self._ticket = b""
+        self._command = bytearray()
+        self._outcome: tuple[int, bytes] | None = None
+
+    def attach(self, stream: "Any", trusted: bool = True) -> None:
+        """Serve a stream whose `readinto` and `write` return what they could move at once."""
+        self._ports.append(Port(stream, trusted))
+
+    def poll(self) -> bool:
+        """Answer a few requests. True if bytes moved, so that more may follow at once."""
+        moved = False
+        for port in self._ports:
+            port.moved = False
+            try:
+                for _ in range(_REQUESTS_PER_POLL):
+                    frame = port.receive()
+                    if frame is None:
+                        break
+                    port.moved = True
+                    self._serve(port, *frame)
+            except OSError:
+                pass  # a link that fails must not stop the survey; the host asks again
+            moved = moved or port.moved
+        return moved
+
+    def _serve(self, port: Port, version: int, kind: int, sequence: int, body: bytes) -> None:
+        if kind & messages.REPLY:
+            return
+        if version != frames.VERSION:
+            port.send(messages.UNSUPPORTED, sequence, b"")
+        elif kind == messages.HELLO:
+            port.greet(sequence, body, self._key, self._tool_id)
+        else:
+            request = port.admit(kind, sequence, body)
+            if request is None:
+                port.send(messages.STRANGER, sequence, b"")
+                return
+            try:
+                reply, answer = self._answer(port, kind, request)
+            except Exception as error:  # noqa: BLE001
+                reply, answer = _refusal(error)
+            port.send(reply, sequence, answer)
+
+    def _answer(self, port: Port, kind: int, request: bytes) -> "tuple[int, bytes]":
+        if kind == messages.READ:
+            log_id, number, offset, count = _unpack(messages.READ_REQUEST, request)
+            if log_id != self._log.log_id:
+                raise ValueError("its records were erased meanwhile. Sync again.")
+            return messages.ANSWER, self._log.read(number, offset, min(count, messages.MAX_READ))
+        if kind == messages.SEGMENTS:
+            (lowest,) = _unpack(messages.SEGMENTS_REQUEST, request)
+            pairs = [pair for pair in self._log.segments() if pair[0] >= lowest]
+            answer = struct.pack(messages.SEGMENTS_ANSWER, self._log.log_id, self._log.count)
+            for pair in pairs[: messages.MAX_SEGMENTS]:
+                answer += struct.pack(messages.SEGMENT_PAIR, *pair)
+            return messages.ANSWER, answer
+        if kind == messages.COMMAND:
+            return self._collect(port, request)
+        raise ValueError("it does not know this request. Deploy newer firmware.")
+
+    def _collect(self, port: Port, request: bytes) -> "tuple[int, bytes]":
+        """Gather a command's parts and run it. A repeat of its ticket only repeats the outcome."""
+        part = request[messages.COMMAND_PART_BYTES :]
+        ticket, offset, total = _unpack(
+            messages.COMMAND_PART, request[: messages.COMMAND_PART_BYTES]
+        )
+        if total > messages.MAX_COMMAND or offset + len(part) > total:
+            raise ValueError("the command is too long.")
+        if ticket != self._ticket:
+            self._ticket, self._command, self._outcome = ticket, bytearray(), None
+        if self._outcome is None:
+            if offset > len(self._command):
+                raise ValueError("part of the command was lost. Send it again.")
+            if offset == len(self._command):
+                self._command.extend(part)
+            if len(self._command) < total:
+                return messages.ANSWER, b""
+            try:
+                self._outcome = messages.ANSWER, self._run(port)
+            except Exception as error:  # noqa: BLE001
+                self._outcome = _refusal(error)
+        return self._outcome
+
+    def _run(self, port: Port) -> bytes:
+        command, self._command = bytes(self._command), bytearray()
+        first = command.find(b"\n")
+        second = command.find(b"\n", first + 1)
+        if second < 0:
+            raise ValueError("the command is malformed.")
+        name, blob = command[:first].decode(), command[second + 1 :]
+        arguments = json.loads(command[first + 1 : second])
+        del command
+        if not isinstance(arguments, dict):
+            raise ValueError("the command is malformed.")
+        if name not in self.commands:
+            raise ValueError(f"it has no command '{name[:40]}'. Deploy newer firmware.")
+        if name in self.cable_only and not port.trusted:
+            raise ValueError(f"'{name}' is taken only over the cable. Plug the tool in.")
+        answer = json.dumps(self.commands[name](arguments, blob) or {}).encode()
+        if len(answer) > messages.MAX_ANSWER - messages.TAG_BYTES:
+            raise ValueError(f"the answer to '{name}' is too long to send.")
+        return answer
+
+    def _describe(self, arguments: "dict[str, Any]", blob: bytes) -> "dict[str, Any]":
+        return {
+            "tool": hexlify(self._tool_id).decode(),
+            "firmware": __version__,
+            "records": self._log.count,
+            "free_bytes": self._log.free_bytes,
+            "has_key": bool(self._key),
+        }
+
+    def _erase(self, arguments: "dict[str, Any]", blob: bytes) -> "dict[str, Any]":
+        """Erase for a host that shows the log's last CRC, which it can work out only from all."""
+        log, count = self._log, self._log.count
+        if not self._may_erase():
+            raise ValueError("it is armed or recording. Stop it first.")
+        if arguments.get("log") != hexlify(log.log_id).decode() or arguments.get("count") != count:
+            raise ValueError("its records have changed since they were copied. Sync again.")
+        if arguments.get("crc") != log.crc and arguments.get("accept_loss") is not True:
+            raise ValueError("the copy differs from its records. Sync into a new survey file.")
+        log.erase()
+        return {"erased": count}
+
+    def _set_key(self, arguments: "dict[str, Any]", blob: bytes) -> None:
+        if len(blob) not in (0, messages.KEY_BYTES):
+            raise ValueError("a key has 32 bytes.")
+        with open(self._key_path, "wb") as file:
+            file.write(blob)
+        self._key = blob
+        for port in self._ports:
+            port.end_session()
+
+    def _read_key(self) -> bytes:
+        try:
+            if os.stat(self._key_path)[6] == messages.KEY_BYTES:
+                with open(self._key_path, "rb") as file:
+                    return file.read()
+        except OSError:
+            pass
+        return b""
+
+
+def _unpack(layout: str, request: bytes) -> "tuple[Any, ...]":
+    if len(request) != struct.calcsize(layout):
+        raise ValueError("the request is malformed.")
+    return struct.unpack(layout, request)
+
+
+def _refusal(error: Exception) -> "tuple[int, bytes]":
+    text = str(error) if isinstance(error, ValueError) else f"it failed with {error!r}."
+    return messages.REFUSAL, text[:500].encode()

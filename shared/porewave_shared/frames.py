@@ -1,0 +1,62 @@
+"""Frames: how messages are found, and known to be whole, in a stream that may garble bytes.
+
+The layout is the same in every version of the protocol, so either end can tell the other's.
+"""
+
+import struct
+from binascii import crc32
+
+VERSION = 1
+MARK = b"\xf5\x9a"  # neither text nor erased flash holds this pair
+HEADER = "<2sBBIH"  # mark, version, kind, sequence number, body length
+HEADER_BYTES = 12  # with its own check, so that a garbled length never stalls the reader
+OVERHEAD = HEADER_BYTES + 4
+
+
+def encode(kind: int, sequence: int, body: bytes, version: int = VERSION) -> bytes:
+    header = struct.pack(HEADER, MARK, version, kind, sequence, len(body))
+    frame = header + struct.pack("<H", crc32(header) & 0xFFFF) + body
+    return frame + struct.pack("<I", crc32(frame))
+
+
+class Decoder:
+    """Takes bytes as they come, and gives back the frames that are whole."""
+
+    def __init__(self, max_body: int) -> None:
+        self._max_body = max_body
+        self._data = b""
+        self._start = 0
+
+    def waiting(self) -> int:
+        """How many bytes are held that have not yet made a frame."""
+        return len(self._data) - self._start
+
+    def feed(self, data: bytes) -> None:
+        self._data = self._data[self._start :] + data
+        self._start = 0
+
+    def give_up(self) -> None:
+        """Stop waiting for the rest of a frame, and look for others in the bytes it swallowed."""
+        self._start = min(self._start + 1, len(self._data))
+
+    def take(self) -> "tuple[int, int, int, bytes] | None":
+        """The next frame's version, kind, sequence number and body."""
+        data = self._data
+        while True:
+            start = data.find(MARK, self._start)
+            if start < 0:
+                self._start = max(self._start, len(data) - (data[-1:] == MARK[:1]))
+                return None
+            self._start = start
+            body = start + HEADER_BYTES
+            if body > len(data):
+                return None
+            _, version, kind, sequence, length, check = struct.unpack_from("<2sBBIHH", data, start)
+            if length <= self._max_body and check == crc32(data[start : body - 2]) & 0xFFFF:
+                end = body + length
+                if end + 4 > len(data):
+                    return None
+                if struct.unpack_from("<I", data, end)[0] == crc32(data[start:end]):
+                    self._start = end + 4
+                    return version, kind, sequence, data[body:end]
+            self._start = start + 1
