@@ -1,0 +1,55 @@
+"""How the source's coil heats: a winding inside a case, in water.
+
+    dW/dt = heating·I²·f − (W − C)/winding_s
+    dC/dt = share·(W − C)/winding_s − (C − A)/case_s
+
+W, C and A are the temperatures of winding, case and water. The loss goes with I²·f, as
+Yoshimura (2008) found; `share` is the winding's heat capacity over the case's.
+"""
+
+import math
+from collections import namedtuple
+
+Coil = namedtuple(
+    "Coil",
+    (
+        "heating",  # K/s per A²·Hz
+        "winding_s",
+        "share",
+        "case_s",
+        "limit_c",  # of the winding
+        "max_current_ma",
+        "max_duty",  # the share of the time for which the amplifier may be on
+    ),
+)
+
+REFERENCE = Coil(1e-4, 12.0, 0.25, 240.0, 100.0, 4000, 0.8)
+"""The simulated source. A real one needs its own constants, from a bench calibration."""
+
+
+def power(current_ma: int, frequency_mhz: int) -> float:
+    """I²·f in A²·Hz."""
+    return (current_ma / 1000) ** 2 * frequency_mhz / 1000
+
+
+def advance(
+    coil: Coil, winding_k: float, case_k: float, load: float, duration_s: float
+) -> tuple[float, float]:
+    """The rises above the water after a time at a constant I²·f, by the exact solution."""
+    inner, outer = 1 / coil.winding_s, 1 / coil.case_s
+    across = coil.share * inner
+    steady_case_k = coil.heating * load * coil.share * coil.case_s
+    steady_winding_k = steady_case_k + coil.heating * load * coil.winding_s
+    total = inner + across + outer
+    fast = (total + math.sqrt(total * total - 4 * inner * outer)) / 2
+    slow = inner * outer / fast
+    # In the mode that decays at rate r, the case has 1 − r·winding_s of the winding's rise.
+    fast_ratio, slow_ratio = 1 - fast / inner, 1 - slow / inner
+    winding_k -= steady_winding_k
+    in_fast = (case_k - steady_case_k - slow_ratio * winding_k) / (fast_ratio - slow_ratio)
+    in_slow = (winding_k - in_fast) * math.exp(-slow * duration_s)
+    in_fast *= math.exp(-fast * duration_s)
+    return (
+        steady_winding_k + in_fast + in_slow,
+        steady_case_k + fast_ratio * in_fast + slow_ratio * in_slow,
+    )

@@ -1,0 +1,183 @@
+"""The survey plan as the tool stores it. docs/records.md gives the layout to the byte.
+
+A plan holds no coil limit and no heating constant, so no plan can lift them.
+"""
+
+import struct
+from binascii import crc32
+from collections import namedtuple
+
+from porewave_shared import holes, mseq
+from porewave_shared.record import BURST, PRBS
+
+VERSION = 1
+MAX_BYTES = 3072
+MAX_TONES = 32
+MAX_CHANNELS = 24
+MAX_LEGS = 96
+MAX_STATIONS = 65535
+MAX_STACKS = 4096
+MAX_ALONG_MM = 15_000_000
+MAX_WAIT_S = 7 * 86400
+
+# Plan.mode, the second byte
+SURVEY = 0
+SWEEP = 1
+
+# Plan.advance: what tells the tool that it has reached the next station
+TIMER = 0
+COMMAND = 1
+SOURCE_WHEEL = 2
+STRING_WHEEL = 3
+
+Tone = namedtuple(
+    "Tone",
+    (
+        "kind",  # record.PRBS or record.BURST
+        "frequency_mhz",  # millihertz
+        "current_ma",
+        "chips",  # in one period; a burst is one chip, followed by silent ones
+        "cycles",  # of the carrier in a chip
+        "samples_per_cycle",
+        "warm_up",  # periods played, and not stacked, whenever the source starts
+        "stacks",
+        "window_start",  # in chips after the drive; may be negative
+        "window_chips",
+    ),
+)
+_TONE = "<BIHHBBBHhH"
+
+Leg = namedtuple(
+    "Leg", ("stations", "source_mm", "source_step_mm", "string_mm", "string_step_mm", "channels")
+)
+"""Evenly spaced stations. Bit i of `channels` is set if hydrophone i + 1 is recorded."""
+_LEG = "<HiiiiI"
+
+Station = namedtuple("Station", ("source_mm", "string_mm", "channels"))
+
+Plan = namedtuple(
+    "Plan",
+    (
+        "mode",
+        "advance",
+        "delay_s",  # from arming to the first station
+        "interval_s",  # between stations, by timer; 0 takes them back to back
+        "settle_ms",  # of quiet at a station before its first shot
+        "tolerance_mm",  # how close the wheel must come to a station
+        "wheel_start_mm",  # where the wheel's cable end hangs at arming
+        "target_snr",  # stop stacking at this ratio of peak to noise; 0 never stops early
+        "source_hole",
+        "receiver_hole",
+        "offsets_mm",  # of each hydrophone below the string's position
+        "tones",
+        "legs",
+    ),
+)
+_HEAD = "<BBBIIHHiHBBB"
+_HEAD_BYTES = 24
+
+
+def encode(plan: Plan) -> bytes:
+    check(plan)
+    counts = (len(plan.offsets_mm), len(plan.tones), len(plan.legs))
+    data = struct.pack(_HEAD, VERSION, *(plan[:8] + counts))
+    data += holes.encode_pair(plan.source_hole, plan.receiver_hole)
+    data += b"".join([struct.pack("<i", offset) for offset in plan.offsets_mm])
+    data += b"".join([struct.pack(_TONE, *tone) for tone in plan.tones])
+    data += b"".join([struct.pack(_LEG, *leg) for leg in plan.legs])
+    return data + struct.pack("<I", crc32(data))
+
+
+def decode(data: bytes) -> Plan:
+    """Parse a stored plan. Anything but a whole plan within the limits raises ValueError."""
+    if not _HEAD_BYTES + 4 <= len(data) <= MAX_BYTES:
+        raise ValueError(f"a plan takes {_HEAD_BYTES + 4} to {MAX_BYTES} bytes, not {len(data)}")
+    if data[0] != VERSION:
+        raise ValueError(f"the plan has format {data[0]}, not {VERSION}. Update the firmware.")
+    end = len(data) - 4
+    if crc32(memoryview(data)[:end]) != struct.unpack_from("<I", data, end)[0]:
+        raise ValueError("the plan's checksum is wrong")
+    head = struct.unpack_from(_HEAD, data, 0)
+    source, receiver, offset = holes.decode_pair(data, _HEAD_BYTES)
+    tables = []
+    for layout, count in zip(("<i", _TONE, _LEG), head[9:]):
+        size = struct.calcsize(layout)
+        if offset + count * size > end:
+            raise ValueError("the plan is cut short")
+        tables.append([struct.unpack_from(layout, data, offset + i * size) for i in range(count)])
+        offset += count * size
+    if offset != end:
+        raise ValueError("the plan's length disagrees with its tables")
+    offsets_mm = tuple([row[0] for row in tables[0]])
+    tones = tuple([Tone(*row) for row in tables[1]])
+    legs = tuple([Leg(*row) for row in tables[2]])
+    plan = Plan(*(head[1:9] + (source, receiver, offsets_mm, tones, legs)))
+    check(plan)
+    return plan
+
+
+def check(plan: Plan) -> None:
+    """Raise ValueError, naming the field, unless every value is within the format's limits."""
+    _within("mode", plan.mode, SURVEY, SWEEP)
+    _within("advance", plan.advance, TIMER, STRING_WHEEL)
+    _within("delay_s", plan.delay_s, 0, MAX_WAIT_S)
+    _within("interval_s", plan.interval_s, 0, MAX_WAIT_S)
+    _within("settle_ms", plan.settle_ms, 0, 60000)
+    _within("tolerance_mm", plan.tolerance_mm, 1, 10000)
+    _within("wheel_start_mm", plan.wheel_start_mm, -MAX_ALONG_MM, MAX_ALONG_MM)
+    _within("target_snr", plan.target_snr, 0, 10000)
+    _within("the number of hydrophones", len(plan.offsets_mm), 1, MAX_CHANNELS)
+    _within("the number of frequencies", len(plan.tones), 1, MAX_TONES)
+    _within("the number of legs", len(plan.legs), 1, MAX_LEGS)
+    _within("the number of stations", count_stations(plan), 1, MAX_STATIONS)
+    for offset_mm in plan.offsets_mm:
+        _within("a hydrophone's offset_mm", offset_mm, -MAX_ALONG_MM, MAX_ALONG_MM)
+    for tone in plan.tones:
+        _check_tone(tone)
+    for leg in plan.legs:
+        _within("a leg's stations", leg.stations, 1, MAX_STATIONS)
+        _within("a leg's channels", leg.channels, 1, (1 << len(plan.offsets_mm)) - 1)
+        for i in (0, leg.stations - 1):
+            _within("source_mm", leg.source_mm + i * leg.source_step_mm, 0, MAX_ALONG_MM)
+            _within("string_mm", leg.string_mm + i * leg.string_step_mm, 0, MAX_ALONG_MM)
+
+
+def count_stations(plan: Plan) -> int:
+    return sum([leg.stations for leg in plan.legs])
+
+
+def station(plan: Plan, index: int) -> Station:
+    for leg in plan.legs:
+        if index < leg.stations:
+            return Station(
+                leg.source_mm + index * leg.source_step_mm,
+                leg.string_mm + index * leg.string_step_mm,
+                leg.channels,
+            )
+        index -= leg.stations
+    raise IndexError("no such station")
+
+
+def channels(mask: int) -> list[int]:
+    """The hydrophones in a mask, counted from 1."""
+    return [i + 1 for i in range(MAX_CHANNELS) if mask >> i & 1]
+
+
+def _check_tone(tone: Tone) -> None:
+    _within("kind", tone.kind, PRBS, BURST)
+    _within("frequency_mhz", tone.frequency_mhz, 50_000, 100_000_000)
+    _within("current_ma", tone.current_ma, 1, 65535)
+    _within("chips", tone.chips, 8, mseq.length(mseq.MAX_ORDER))
+    if tone.kind == PRBS and not mseq.order_of(tone.chips):
+        raise ValueError(f"no m-sequence of order 5 to 12 has {tone.chips} chips")
+    _within("cycles", tone.cycles, 1, 32)
+    _within("samples_per_cycle", tone.samples_per_cycle, 4, 32)
+    _within("warm_up", tone.warm_up, 1, 255)
+    _within("stacks", tone.stacks, 1, MAX_STACKS)
+    _within("window_chips", tone.window_chips, 1, tone.chips)
+    _within("window_start", tone.window_start, -tone.chips, tone.chips - 1)
+
+
+def _within(name: str, value: int, low: int, high: int) -> None:
+    if not low <= value <= high:
+        raise ValueError(f"{name} must be from {low} to {high}, not {value}")
