@@ -15,7 +15,9 @@ if TYPE_CHECKING:
     from collections.abc import Iterator
     from typing import Any
 
-_ERASING = "ERASING"
+# Empty files, named after the number of records ever erased.
+_ERASING = ".DEL"
+_ERASED = ".OLD"
 _SEGMENTS = 200  # on a full store, so that listing them stays cheap on a card of any size
 _SMALLEST_SEGMENT = 64 << 10
 _LARGEST_SEGMENT = 256 << 20
@@ -40,6 +42,11 @@ class RecordLog:
         except OSError:
             os.mkdir(self._folder)
         self._recover()
+
+    @property
+    def next_serial(self) -> int:
+        """Counts every record that this store has held, and so does not go back with an erase."""
+        return self._erased + self.count + 1
 
     def has_room(self, payload_bytes: int, records: int = 1) -> bool:
         needed = records * (payload_bytes + entries.OVERHEAD)
@@ -99,7 +106,7 @@ class RecordLog:
     def erase(self) -> None:
         """Remove every record. If the power fails midway, the next boot finishes the job."""
         self.close()
-        open(f"{self._folder}/{_ERASING}", "wb").close()
+        open(self._path(self._erased + self.count, _ERASING), "wb").close()
         self._recover()
 
     def close(self) -> None:
@@ -113,13 +120,13 @@ class RecordLog:
 
     def _recover(self) -> None:
         self.close()
-        names = os.listdir(self._folder)
-        numbers = [n for n in (entries.segment_number(name) for name in names) if n is not None]
-        if _ERASING in names:
-            for number in numbers:
-                os.remove(self._path(number))
-            os.remove(f"{self._folder}/{_ERASING}")
-            numbers = []
+        for total in self._numbers(_ERASING):
+            for suffix in (entries.SEGMENT_SUFFIX, _ERASED):
+                for number in self._numbers(suffix):
+                    os.remove(self._path(number, suffix))
+            os.rename(self._path(total, _ERASING), self._path(total, _ERASED))
+        self._erased = max([0] + self._numbers(_ERASED))
+        numbers = self._numbers(entries.SEGMENT_SUFFIX)
         self._sizes = {number: os.stat(self._path(number))[6] for number in numbers}
         self._last = max(numbers) if numbers else 0
         self.log_id, self.count, self.crc = os.urandom(8), 0, 0
@@ -191,5 +198,9 @@ class RecordLog:
         if reader is not None:
             reader.close()
 
-    def _path(self, number: int) -> str:
-        return f"{self._folder}/{entries.segment_name(number)}"
+    def _numbers(self, suffix: str) -> "list[int]":
+        numbers = [entries.file_number(name, suffix) for name in os.listdir(self._folder)]
+        return [number for number in numbers if number is not None]
+
+    def _path(self, number: int, suffix: str = entries.SEGMENT_SUFFIX) -> str:
+        return f"{self._folder}/{number:08d}{suffix}"

@@ -35,7 +35,7 @@ class Server:
     ) -> None:
         self.commands = {"erase": self._erase, "key": self._set_key, "store": self._describe}
         self.commands.update(commands)
-        self.cable_only = {"key", "maintenance"}
+        self.cable_only = {"key", "maintain"}
         self._log = log
         self._tool_id = tool_id
         self._key_path = key_path

@@ -33,12 +33,8 @@ def checksum(log_id: bytes, serial: int, previous: int, payload: bytes) -> int:
     return crc32(payload, crc32(pack_header(log_id, serial, len(payload), previous)))
 
 
-def segment_name(number: int) -> str:
-    """A name that FAT keeps as it is."""
-    return f"{number:08d}" + SEGMENT_SUFFIX
-
-
-def segment_number(name: str) -> "int | None":
-    stem = name[:8]
-    known = name[8:].upper() == SEGMENT_SUFFIX and all("0" <= digit <= "9" for digit in stem)
+def file_number(name: str, suffix: str = SEGMENT_SUFFIX) -> "int | None":
+    """The number in the name of one of the log's files, such as 00000012.LOG."""
+    stem = name[: -len(suffix)]
+    known = stem and name.upper().endswith(suffix) and all("0" <= digit <= "9" for digit in stem)
     return int(stem) if known else None

@@ -1,0 +1,1 @@
+"""The link to a tool: ports, sessions, commands and the copying of records."""
