@@ -1,0 +1,27 @@
+"""`porewave demo`: the main job from end to end, with no hardware and no data."""
+
+from typing import Annotated
+
+import typer
+
+from porewave._cli.console import OutFolder, say
+
+app = typer.Typer()
+
+
+@app.command()
+def demo(
+    out: OutFolder,
+    seed: Annotated[
+        int | None, typer.Option(min=0, help="Survey another random site than the usual one.")
+    ] = None,
+) -> None:
+    """Survey a simulated site with a simulated tool, and map it beside the truth.
+
+    Example: porewave demo -o out/demo
+    """
+    from porewave_hil.demo import SEED, run_demo
+
+    summary = run_demo(out, SEED if seed is None else seed)
+    say(f"The firmware ran on {summary['firmware_runtime']}.")
+    say(f"Open {out / 'report.html'}")
