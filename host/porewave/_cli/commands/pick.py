@@ -1,0 +1,100 @@
+"""From waveforms to travel times, and to other programs."""
+
+import math
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from porewave._cli.console import Holes, OutFile, note, progress_bar, say
+from porewave._formats.conventions import Vertical
+
+app = typer.Typer()
+
+Geometry = Annotated[
+    list[Path] | None,
+    typer.Option(help="Table of positions by trace, file, shot or channel. May be repeated."),
+]
+VerticalOption = Annotated[
+    Vertical, typer.Option(help="What the vertical positions in the files' headers are.")
+]
+FirstSample = Annotated[
+    float | None,
+    typer.Option(
+        metavar="SECONDS",
+        help="Time of the first sample after the shot, in place of the header's delay.",
+    ),
+]
+
+
+@app.command()
+def pick(
+    inputs: Annotated[
+        list[Path],
+        typer.Argument(metavar="INPUT...", help="Surveys, SEG-Y or SEG-2 files, or one .sgt file."),
+    ],
+    out: OutFile,
+    keep: Annotated[
+        Path | None,
+        typer.Option(help="An edited picks table. Its edits are kept, and guide the first breaks."),
+    ] = None,
+    figure: Annotated[
+        Path | None, typer.Option(help="Also draw gathers with their picks (.png, .pdf or .svg).")
+    ] = None,
+    geometry: Geometry = None,
+    holes: Holes = None,
+    vertical: VerticalOption = "auto",
+    first_sample: FirstSample = None,
+    earliest: Annotated[float, typer.Option(metavar="SECONDS", help="No pick before this.")] = 0.0,
+    latest: Annotated[float, typer.Option(metavar="SECONDS", help="None after this.")] = math.inf,
+) -> None:
+    """Pick a travel time and its error on every trace.
+
+    Coded records are timed by carrier phase, and impulsive ones by their first break.
+
+    Example: porewave pick survey.sqlite -o picks.csv --figure gathers.png
+    """
+    from porewave._cli.picking import run_pick
+    from porewave._cli.traces import Reading
+
+    with progress_bar("Picking") as progress:
+        table = run_pick(
+            inputs,
+            out,
+            reading=Reading(geometry or (), holes, vertical, first_sample),
+            keep=keep,
+            window_s=(earliest, latest),
+            figure=figure,
+            progress=progress,
+        )
+    note(table.attrs["notes"])
+    reasons = table["rejected"][table["rejected"] != ""].value_counts()
+    say(f"{len(table) - reasons.sum()} of {len(table)} picked, in {out}")
+    for reason, count in reasons.items():
+        say(f"  {count} rejected: {reason}")
+
+
+@app.command()
+def export(
+    survey: Annotated[Path, typer.Argument(help="A survey, or a SEG-2 or SEG-Y file.")],
+    out: Annotated[Path, typer.Argument(metavar="FILE.sgy", help="The SEG-Y file to write.")],
+    geometry: Geometry = None,
+    holes: Holes = None,
+    vertical: VerticalOption = "auto",
+    first_sample: FirstSample = None,
+) -> None:
+    """Write a survey as SEG-Y, with its geometry and monitor traces.
+
+    Example: porewave export survey.sqlite survey.sgy
+    """
+    from porewave._base.outputs import output_file, sha256
+    from porewave._cli.traces import Reading, load_traces
+    from porewave._formats.segy_writer import write_segy
+
+    reading = Reading(geometry or (), holes, vertical, first_sample)
+    with progress_bar("Exporting"), output_file(out, [survey, *reading.tables]) as stage:
+        loaded = load_traces([survey], reading)
+        notes = write_segy(stage, loaded.traces, sha256(survey))
+    note([*loaded.notes, *notes])
+    monitors = sum(trace.drive is not None for trace in loaded.traces)
+    say(f"{len(loaded.traces)} traces{f' and {monitors} monitors' * bool(monitors)} in {out}")

@@ -1,0 +1,14 @@
+"""What a waveform file's header can leave in doubt, and the limits that all readers share."""
+
+from typing import Literal
+
+Vertical = Literal["auto", "elevation", "depth"]
+"""Whether a header's vertical positions count up or down. "auto" follows the format's rule."""
+
+FOOT_M = 0.3048
+MOST_BYTES = 1 << 30
+MOST_TRACES = 500_000
+
+
+def cut_off_note(name: str, traces: int) -> str:
+    return f"{name} is cut off or damaged after trace {traces}; the whole traces were read."

@@ -1,0 +1,29 @@
+"""Opening a waveform file by what it holds, whatever it is called."""
+
+from pathlib import Path
+
+from porewave._base.errors import InputError
+from porewave._base.traces import TraceSet
+from porewave._formats.conventions import MOST_BYTES, Vertical
+from porewave._formats.seg2 import is_seg2, read_seg2
+from porewave._formats.segy import is_segy, read_segy
+
+
+def read_traces(path: Path, vertical: Vertical = "auto") -> TraceSet:
+    """Read a SEG-Y or SEG-2 file of up to 1 GiB.
+
+    `vertical` says whether the header's vertical positions are elevations or depths. Each trace's
+    `headers` has its `shot` and `channel`, and `rejected` if the file marks it as unusable.
+    """
+    path = Path(path)
+    if path.stat().st_size > MOST_BYTES:
+        raise InputError(f"{path} is larger than {MOST_BYTES >> 30} GiB. Split it by panel.")
+    content = path.read_bytes()
+    if is_seg2(content):
+        return read_seg2(content, path.name, vertical)
+    if is_segy(content):
+        return read_segy(content, path.name, vertical)
+    raise InputError(
+        f"{path} is not a survey, SEG-Y or SEG-2 file, or is cut off within its header. "
+        "Export the records from their own software as SEG-Y or SEG-2."
+    )

@@ -1,0 +1,99 @@
+"""What one trace alone says about its first break. Times and periods are in samples."""
+
+import numpy as np
+from scipy import fft, ndimage, signal
+
+from porewave._base.arrays import Floats
+
+# Nothing under this share of an arrival's height is an onset, however quiet the record.
+FLOOR = 0.02
+_SURE = 3.0
+
+
+def dominant_period(samples: Floats) -> float:
+    """The period at the centre of the traces' mean spectrum, above its level of white noise."""
+    length = samples.shape[1]
+    size = fft.next_fast_len(2 * length)
+    power = np.abs(fft.rfft(signal.detrend(samples), size)) ** 2
+    frequency = fft.rfftfreq(size)
+    power = (power / (power.sum(axis=1, keepdims=True) + 1e-300)).mean(axis=0)
+    # Weighting by frequency counts octaves alike, so that drift does not win.
+    power = np.maximum(power - 2 * np.median(power), 0) * frequency + 1e-300
+    centre = frequency[np.searchsorted(np.cumsum(power), power.sum() / 2)]
+    return float(np.clip(1 / max(centre, 1 / length), 4, max(4, length / 4)))
+
+
+def condition(samples: Floats, period: float) -> Floats:
+    """Remove spikes, drift and noise above the signal's band, and scale each trace to one."""
+    if period >= 12:
+        plain = ndimage.median_filter(samples, (1, 3), mode="mirror")
+        jump = np.abs(samples - plain)
+        samples = np.where(jump > 6 * jump.std(axis=1, keepdims=True), plain, samples)
+    level = np.median(samples[:, : max(3, round(period / 4))], axis=1, keepdims=True)
+    # Causal, so that no later energy leaks ahead of the onset.
+    passed = signal.lfilter(*signal.butter(1, 1 / (4 * period), "highpass"), samples - level)
+    smooth = ndimage.gaussian_filter1d(passed, period / 24, axis=1, mode="reflect")
+    return smooth / (np.abs(smooth).max(axis=1, keepdims=True) + 1e-300)
+
+
+def energy_ratio(trace: Floats, period: float, first: int) -> Floats:
+    """The amplitude in the half period after each sample over that in two periods before it.
+
+    Samples ahead of `first` are not counted as noise, and have no ratio.
+    """
+    energy = trace[first:] ** 2
+    total = np.concatenate([[0.0], np.cumsum(energy)])
+    at = np.arange(len(energy))
+    half = max(2, round(period / 2))
+    after = (total[np.minimum(at + half, len(energy))] - total[at]) / half
+    back = np.maximum(at - 4 * half, 0)
+    # The record's start has no past. Its quietest stretches stand in for the missing samples.
+    quiet = np.percentile(after[: max(1, len(after) - half)], 20)
+    missing = np.maximum(half - at, 0) / 2
+    before = (total[at] - total[back] + missing * quiet) / (at - back + missing)
+    usual = np.minimum(total[at] / np.maximum(at, 1), 4 * quiet)
+    ratio = np.sqrt(after / (np.maximum(before, usual) + (FLOOR / 4) ** 2))
+    return np.concatenate([np.zeros(first), ratio])
+
+
+def onset_score(ratio: Floats, period: float) -> Floats:
+    """The evidence that each sample is the first break: a rise here, and none earlier.
+
+    A sure rise scores little more for being large, so a tube wave cannot outbid a weak arrival.
+    """
+    rise = np.log(np.maximum(ratio, 0.5))
+    sure = np.minimum(rise, np.log(2 * _SURE)) + 0.3 * rise
+    earlier = np.maximum.accumulate(np.clip(rise - np.log(_SURE), 0, 1.0))
+    lag = min(round(period), len(ratio))
+    return sure - 2 * np.concatenate([np.zeros(lag), earlier[: len(ratio) - lag]])
+
+
+def change_point(window: Floats, low: int, high: int) -> float:
+    """Where in `low:high` the variance changes, by Maeda's (1985) information criterion."""
+    count = len(window)
+    ahead = np.arange(1, count)
+    sums, squares = np.cumsum(window), np.cumsum(window**2)
+    mean = sums[:-1] / ahead
+    before = np.maximum(squares[:-1] / ahead - mean**2, 0)
+    # The arrival is measured from the level ahead of it, since it may be only one lobe.
+    after = (squares[-1] - squares[:-1] - 2 * mean * (sums[-1] - sums[:-1])) / (count - ahead)
+    floor = (FLOOR * np.ptp(window) / 2) ** 2 + 1e-300
+    criterion = ahead * np.log(before + floor)
+    criterion += (count - ahead) * np.log(np.maximum(after + mean**2, 0) + floor)
+    low = int(np.clip(low, 1, count - 2))
+    best = low + int(np.argmin(criterion[low : max(high, low + 1)]))
+    return best + vertex(criterion, best)
+
+
+def vertex(values: Floats, at: int) -> float:
+    """How far from `at` a parabola through its neighbours turns, within half a sample."""
+    if not 0 < at < len(values) - 1:
+        return 0.0
+    left, middle, right = values[at - 1 : at + 2]
+    bend = left - 2 * middle + right
+    return float(np.clip((left - right) / (2 * bend), -0.5, 0.5)) if bend else 0.0
+
+
+def cut(trace: Floats, start: int, length: int) -> Floats:
+    """A window of the trace, whose ends repeat beyond it."""
+    return trace.take(np.arange(start, start + length), mode="clip")

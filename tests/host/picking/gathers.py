@@ -1,0 +1,64 @@
+"""Synthetic crosshole gathers whose first breaks are known in closed form."""
+
+import numpy as np
+
+from porewave._base.traces import Sensor, Trace
+
+
+def wavelet(time_s, frequency_hz):
+    """A causal pulse that starts at time zero and peaks at about one."""
+    cycles = np.maximum(time_s, 0) * frequency_hz
+    return np.sin(2 * np.pi * cycles) * np.e * 2 * cycles * np.exp(-2 * cycles)
+
+
+def crosshole(
+    width_m=20.0,
+    velocity_m_s=3000.0,
+    frequency_hz=1500.0,
+    per_period=20,
+    noise=0.03,
+    tube=0.0,
+    crosstalk=0.0,
+    shape=(6, 24),
+    seed=0,
+):
+    """Traces and true times in rock whose velocity grows by 30% over the holes' length.
+
+    `noise`, `tube` and `crosstalk` are shares of the strongest first arrival.
+    """
+    random = np.random.default_rng(seed)
+    depth_m = 1.5 * width_m
+    gradient = 0.3 * velocity_m_s / depth_m
+    interval_s = 1 / (per_period * frequency_hz)
+    time_s = np.arange(0, 4.5 * width_m / velocity_m_s + 8 / frequency_hz, interval_s)
+    traces, truth_s = [], []
+    for shot, source_z in enumerate(np.linspace(0, depth_m, shape[0]), 1):
+        for channel, receiver_z in enumerate(np.linspace(0, depth_m, shape[1]), 1):
+            apart_m = np.hypot(width_m, source_z - receiver_z)
+            product = (velocity_m_s + gradient * source_z) * (velocity_m_s + gradient * receiver_z)
+            first_s = np.arccosh(1 + (gradient * apart_m) ** 2 / (2 * product)) / gradient
+            tube_s = (2 * width_m + 1.2 * receiver_z) / velocity_m_s + 2 / frequency_hz
+            samples = (
+                (width_m / apart_m) ** 2 * wavelet(time_s - first_s, frequency_hz)
+                + tube * wavelet(time_s - tube_s, frequency_hz / 2)
+                + crosstalk * wavelet(time_s, 2 * frequency_hz)
+                + noise * random.standard_normal(len(time_s))
+            )
+            source, receiver = Sensor(0.0, 0.0, source_z), Sensor(width_m, 0.0, receiver_z)
+            headers = {"shot": shot, "channel": channel}
+            traces.append(Trace(samples, interval_s, 0.0, source, receiver, headers=headers))
+            truth_s.append(first_s)
+    return traces, np.array(truth_s)
+
+
+CASES = {
+    "seismic, 20 m": {},
+    "ultrasonic, 1.5 m": {"width_m": 1.5, "velocity_m_s": 5200, "frequency_hz": 4e4},
+    "seismic, 300 m": {"width_m": 300, "frequency_hz": 250, "per_period": 8},
+    "radar, 5 m": {"width_m": 5, "velocity_m_s": 1.1e8, "frequency_hz": 1e8, "per_period": 40},
+    "no noise": {"noise": 0.0},
+    "noisy": {"noise": 0.12},
+    "tube wave 10 times stronger": {"tube": 10.0},
+    "crosstalk": {"crosstalk": 2.0},
+    "all three": {"noise": 0.08, "tube": 5.0, "crosstalk": 1.0},
+}
