@@ -26,7 +26,9 @@ class Silent(ToolError):
 class Session:
     """Numbers and signs requests, and matches answers to them."""
 
-    def __init__(self, port: str, opener: Callable[[], Line], patience_s: float = PATIENCE_S):
+    def __init__(
+        self, port: str, opener: Callable[[], Line], patience_s: float = PATIENCE_S
+    ) -> None:
         self.port = port
         self.tool = ""
         self._opener = opener
