@@ -73,6 +73,7 @@ def demo_plan(site: Site) -> plan.Plan:
 def run_demo(out: Path, seed: int = SEED) -> dict[str, Any]:
     """Survey the site with the twin and map it, into `out`. Returns the map's summary."""
     from porewave._cli.mapping import run_map
+
     from porewave._cli.picking import run_pick
     from porewave._cli.syncing import run_sync
     from porewave_hil.twin import Twin

@@ -22,7 +22,7 @@ CASES = [
 
 
 def main():
-    print("width  signal stacks traces  CPU s  rejected  wrong  RMS cycles  RMS of error/stated")
+    print("width  signal stacks traces  CPU s  rejected  wrong  RMS cycles  shared  rest/stated")
     for seed, width_m, kind, stacks in CASES:
         earth = Earth(random_site(seed, width_m))
         traces, truth = record_survey(earth, kind, stacks), true_picks(earth)
@@ -32,10 +32,14 @@ def main():
         miss_s = picks["time_s"] - truth["time_s"]
         cycles = miss_s * truth["frequency_hz"]
         right = cycles.abs() < 0.5
+        # What all rays of a frequency share is an instrument delay, which `map` solves for.
+        shared_s = miss_s.groupby(truth["frequency_hz"]).transform("median")
+        miss_s -= shared_s
         print(
             f"{width_m:5g}  {kind:6} {stacks:6} {len(traces):6} {spent:6.2f} "
             f"{cycles.isna().sum():9} {(cycles.abs() >= 0.5).sum():6} "
             f"{np.sqrt((cycles[right] ** 2).mean()):11.4f} "
+            f"{(shared_s * truth['frequency_hz']).abs().max():7.4f} "
             f"{np.sqrt(((miss_s / picks['error_s'])[right] ** 2).mean()):8.2f}",
             picks["rejected"][picks["rejected"] != ""].value_counts().to_dict(),
         )

@@ -79,7 +79,7 @@ class Earth:
         fracture_m = site.receivers_m[0] - (0, TUBE_WAVE_M_S * 6 / site.frequencies_hz[0])
         tube_s = low_s + abs(receiver_m[1] - fracture_m[1]) / TUBE_WAVE_M_S
         tube = self.tube_wave * _delay(frequencies_hz, tube_s) * site.width_m / distance_m
-        return self.level * self.source(frequencies_hz) * (direct + tube) + self.crosstalk
+        return np.add(self.level * self.source(frequencies_hz) * (direct + tube), self.crosstalk)
 
     def source(self, frequencies_hz: Floats) -> Complexes:
         """The source's resonance, which lies between the site's two frequencies."""

@@ -15,7 +15,6 @@ from porewave._picking.coded_neighbours import Neighbours, choose_cycles, out_of
 from porewave._picking.coded_signal import Baseband
 
 _LEAST_SNR = 5.5  # noise alone tops this less than once in a million independent samples
-_LEAST_GUIDED_SNR = 4.0  # where the neighbours say when to look
 _LEAST_ERROR_CYCLES = 0.001  # what the filters leave, however clean the record
 _WIDEST_STEP = 4  # between frequencies whose phases are tied together
 _WATER_M_S = 1400.0  # stands in for the rock's velocity when the holes' spacing is unknown
@@ -43,7 +42,7 @@ def pick_coded(traces: TraceSet | Sequence[Trace]) -> pd.DataFrame:
     numbers = np.full((len(traces), 3), np.nan)
     rejected = np.array([_fault(n, trace) for n, trace in enumerate(traces, 1)], object)
     groups = defaultdict(list)
-    for row in np.flatnonzero(rejected == ""):
+    for row in np.flatnonzero(rejected == "").tolist():
         groups[_shape(traces[row])].append(row)
 
     # Each ray's frequency, phase time and envelope time at the last frequency that was picked.
@@ -141,9 +140,9 @@ def _earliest(
 ) -> tuple[Ints, Bools, Bools]:
     """Each trace's first clear peak, whether it has one, and whether that was dropped as astray.
 
-    A trace with none, or with one that its neighbours rule out, is searched again at their time.
+    A trace whose peak its neighbours rule out is searched again at their time.
     """
-    index, found = (snr > _LEAST_SNR).argmax(axis=1), (snr > _LEAST_SNR).any(axis=1)
+    index, found = (snr > _LEAST_SNR).argmax(axis=1), snr.max(axis=1) > _LEAST_SNR
     near = Neighbours.among(ends_m, found)
     if near is None:
         return index, found, np.zeros_like(found)
@@ -157,7 +156,7 @@ def _earliest(
     if guides := Neighbours.among(ends_m, found):
         expected, spread = guides.predict(times)
         nearby = snr * (np.abs(cycles - expected[:, None]) < 1 + np.minimum(spread, 1)[:, None])
-        again = ~found & (nearby.max(axis=1) > _LEAST_GUIDED_SNR)
+        again = ~found & (nearby.max(axis=1) > _LEAST_SNR)
         index, found = np.where(again, nearby.argmax(axis=1), index), found | again
     return index, found, astray & ~found
 

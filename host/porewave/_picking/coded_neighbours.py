@@ -37,7 +37,7 @@ class Neighbours:
     @property
     def moved_m(self) -> Floats:
         """How far the source and the receiver move, together, to reach each neighbour."""
-        return sum(np.linalg.norm(part, axis=2) for part in np.split(self.step_m, 2, axis=2))
+        return np.linalg.norm(self.step_m.reshape(*self.index.shape, 2, 3), axis=3).sum(axis=2)
 
     def graph(self, weights: Floats | Bools) -> sparse.csr_array:
         rows, columns = np.nonzero(weights)

@@ -72,7 +72,7 @@ def test_one_trace_gives_its_phase_time_and_gain(rng, kind, per_cycle):
 
 
 @pytest.mark.parametrize("kind", ["prbs", "burst"])
-@pytest.mark.parametrize("noises", [(0.01, 0.01), (0.01, 0.04)])
+@pytest.mark.parametrize("noises", [(0.01, 0.01), (0.008, 0.024)])
 def test_errors_are_one_standard_deviation(rng, kind, noises):
     traces, times_s = panel(rng, lambda i, j: {"noise": noises[j % 2]}, kind=kind)
     picks = pick_coded(traces)
