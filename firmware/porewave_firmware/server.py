@@ -62,8 +62,8 @@ class Server:
                         break
                     port.moved = True
                     self._serve(port, *frame)
-            except OSError:
-                pass  # a link that fails must not stop the survey; the host asks again
+            except (OSError, MemoryError):
+                pass  # the survey must go on; the host asks again, and for less
             moved = moved or port.moved
         return moved
 
@@ -81,7 +81,7 @@ class Server:
                 return
             try:
                 reply, answer = self._answer(port, kind, request)
-            except Exception as error:  # noqa: BLE001
+            except (OSError, ValueError) as error:
                 reply, answer = _refusal(error)
             port.send(reply, sequence, answer)
 

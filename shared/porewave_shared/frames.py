@@ -15,8 +15,8 @@ OVERHEAD = HEADER_BYTES + 4
 
 def encode(kind: int, sequence: int, body: bytes, version: int = VERSION) -> bytes:
     header = struct.pack(HEADER, MARK, version, kind, sequence, len(body))
-    frame = header + struct.pack("<H", crc32(header) & 0xFFFF) + body
-    return frame + struct.pack("<I", crc32(frame))
+    header += struct.pack("<H", crc32(header) & 0xFFFF)
+    return b"".join((header, body, struct.pack("<I", crc32(body, crc32(header)))))
 
 
 class Decoder:

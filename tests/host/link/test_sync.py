@@ -185,3 +185,16 @@ def test_another_protocol_version_is_named(bench, survey, cli, version, remedy, 
     monkeypatch.setattr(frames, "encode", lambda *frame: encode(*frame, version=version))
     assert remedy in cli("sync", "bench", survey, status=2).err
     assert not survey.exists()
+
+
+def test_a_tool_short_of_memory_is_asked_for_less(bench, survey, monkeypatch):
+    written, read = bench.record(60), bench.log.read
+
+    def fragmented(number, offset, count):
+        if count > 600:
+            raise MemoryError
+        return read(number, offset, count)
+
+    monkeypatch.setattr(bench.log, "read", fragmented)
+    run_sync("bench", survey)
+    assert payloads(survey) == written
