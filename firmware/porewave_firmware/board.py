@@ -3,7 +3,7 @@
 from collections import namedtuple
 
 from porewave_shared.coil import Coil
-from porewave_shared.plan import Tone
+from porewave_shared.plan import Plan, Tone
 
 Timing = namedtuple("Timing", ("clock_hz", "frame_ticks", "skew_ticks"))
 """Frames are `frame_ticks` of the clock apart, and slot i is sampled `skew_ticks[i]` into each.
@@ -23,8 +23,8 @@ class OverrunError(BoardError):
 class Stream:
     """One end of a link. Neither method waits."""
 
-    secure = False
-    """Whether strangers can reach it, as over BLE, so that commands need the key."""
+    trusted = True
+    """False if strangers can reach it, as over BLE, so that commands need the key."""
 
     def readinto(self, buffer: memoryview) -> int:
         """Fill the start of `buffer` with what has arrived, and return how much that is."""
@@ -85,7 +85,7 @@ class Board:
         """The nearest timing at which `slots` channels can be sampled, or BoardError."""
         raise NotImplementedError
 
-    def aim(self, source_mm: int, receivers_mm: list[int]) -> None:
+    def aim(self, plan: Plan, source_mm: int, receivers_mm: list[int]) -> None:
         """Learn where the next bursts are planned to be. Only a simulation cares."""
 
     def start(self, tone: Tone, channels: list[int], periods: int, block_frames: int) -> None:

@@ -10,6 +10,9 @@ Yoshimura (2008) found; `share` is the winding's heat capacity over the case's.
 import math
 from collections import namedtuple
 
+from porewave_shared.plan import Tone
+from porewave_shared.record import PRBS
+
 Coil = namedtuple(
     "Coil",
     (
@@ -27,9 +30,10 @@ REFERENCE = Coil(1e-4, 12.0, 0.25, 240.0, 100.0, 4000, 0.8)
 """The simulated source. A real one needs its own constants, from a bench calibration."""
 
 
-def power(current_ma: int, frequency_mhz: int) -> float:
-    """I²·f in A²·Hz."""
-    return (current_ma / 1000) ** 2 * frequency_mhz / 1000
+def load(tone: Tone) -> float:
+    """The mean I²·f over a tone's period, in A²·Hz."""
+    playing = 1 if tone.kind == PRBS else 1 / tone.chips
+    return (tone.current_ma / 1000) ** 2 * tone.frequency_mhz / 1000 * playing
 
 
 def advance(

@@ -74,18 +74,15 @@ Record = namedtuple("Record", ("head", "source_hole", "receiver_hole", "waves", 
 """The monitor is the first wave. Each of `samples` is its wave's little-endian int32, as bytes."""
 
 
-def pack_head(buffer: memoryview, head: Head, pair: bytes) -> int:
-    """Write the head and the encoded holes; return the offset of the first wave."""
+def pack_head(buffer: memoryview, head: Head, pair: bytes) -> None:
+    """Write the head and the encoded holes."""
     struct.pack_into(_HEAD, buffer, 0, VERSION, *head)
-    end = HEAD_BYTES + len(pair)
-    buffer[HEAD_BYTES:end] = pair
-    return end
+    buffer[HEAD_BYTES : HEAD_BYTES + len(pair)] = pair
 
 
-def pack_wave(buffer: memoryview, offset: int, wave: Wave) -> int:
-    """Write a wave's fields; return the offset at which its samples belong."""
+def pack_wave(buffer: memoryview, offset: int, wave: Wave) -> None:
+    """Write a wave's fields. Its samples follow them."""
     struct.pack_into(_WAVE, buffer, offset, *wave)
-    return offset + WAVE_BYTES
 
 
 def encode(record: Record) -> bytes:

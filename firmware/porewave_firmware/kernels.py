@@ -1,0 +1,204 @@
+"""The per-sample loops, in viper.
+
+Viper's integers have 32 bits on the chip. On a 64-bit twin they have 64, and words load unsigned.
+So a value that may be negative is only ever added, subtracted and stored, which gives the same
+bits on both; whatever is compared or shifted is never negative.
+Viper cannot parse `-> None`, so functions that return nothing do not say so.
+"""
+
+# ruff: noqa: ANN201
+
+from porewave_firmware.native import micropython, ptr16, ptr32
+
+
+@micropython.viper
+def word(words: object, index: int) -> int:
+    """A word that is not negative."""
+    return ptr32(words)[index]
+
+
+@micropython.viper
+def set_word(words: object, index: int, value: int):
+    ptr32(words)[index] = value
+
+
+@micropython.viper
+def clear(words: object, start: int, end: int):
+    target = ptr32(words)
+    while start < end:
+        target[start] = 0
+        start += 1
+
+
+@micropython.viper
+def add(stack: object, at: int, block: object, i: int, step: int, end: int) -> int:
+    """Add every `step`th 16-bit sample of a block, from `i` to `end`, to the stack from `at`.
+
+    Returns the lowest sample plus 2^16 times half the highest, which fits a signed word.
+    """
+    target = ptr32(stack)
+    samples = ptr16(block)
+    low = 0xFFFF
+    high = 0
+    while i < end:
+        sample = samples[i]
+        target[at] += sample
+        if sample < low:
+            low = sample
+        if sample > high:
+            high = sample
+        at += 1
+        i += step
+    return high >> 1 << 16 | low
+
+
+@micropython.viper
+def subtract(stack: object, at: int, block: object, i: int, step: int, end: int):
+    """Undo `add`."""
+    target = ptr32(stack)
+    samples = ptr16(block)
+    while i < end:
+        target[at] -= samples[i]
+        at += 1
+        i += step
+
+
+@micropython.viper
+def probe(last: object, at: int, count: int, block: object, i: int, step: int, half: int) -> int:
+    """Sum how far `count` probes of a block have moved since the last period, and keep them.
+
+    A probe is the difference of two samples half a carrier cycle apart, which ignores mains hum.
+    """
+    previous = ptr16(last)
+    samples = ptr16(block)
+    moved = 0
+    end = at + count
+    while at < end:
+        # Kept modulo 2^16: a change of over half the range is no noise to be measured.
+        value = (samples[i] - samples[i + half]) & 0xFFFF
+        change = (value - previous[at]) & 0xFFFF
+        moved += change if change < 0x8000 else 0x10000 - change
+        previous[at] = value
+        at += 1
+        i += step
+    return moved
+
+
+@micropython.viper
+def reach(stack: object, count: int, middle: int) -> int:
+    """The stack's greatest distance from `middle`."""
+    words = ptr32(stack)
+    low = middle
+    high = middle
+    for i in range(count):
+        word = words[i]
+        if word < low:
+            low = word
+        if word > high:
+            high = word
+    return high - middle if high - middle > middle - low else middle - low
+
+
+@micropython.viper
+def copy(out: object, at: int, step: int, end: int, stack: object, i: int, size: int, middle: int):
+    """Fetch a circular stack's words from `i` on, less `middle`, into every `step`th word."""
+    target = ptr32(out)
+    words = ptr32(stack)
+    while at < end:
+        target[at] = words[i] - middle
+        at += step
+        i += 1
+        if i == size:
+            i = 0
+
+
+@micropython.viper
+def scatter(
+    work: object, stack: object, i: int, step: int, modulus: int, size: int, shift: int, middle: int
+):
+    """Put every `step`th word of the stack, shifted and less `middle`, at x^chip mod `modulus`."""
+    target = ptr32(work)
+    words = ptr32(stack)
+    target[0] = 0
+    power = 1
+    while True:
+        target[power] = (words[i] >> shift) - middle
+        i += step
+        power <<= 1
+        if power >= size:
+            power ^= modulus
+            if power == 1:
+                return
+
+
+@micropython.viper
+def transform(work: object, size: int):
+    """The Walsh-Hadamard transform in place, two stages to a pass."""
+    words = ptr32(work)
+    span = 1
+    while span << 2 <= size:
+        i = 0
+        while i < size:
+            end = i + span
+            while i < end:
+                j = i + span
+                k = j + span
+                m = k + span
+                a = words[i]
+                b = words[j]
+                c = words[k]
+                d = words[m]
+                a, b = a + b, a - b
+                c, d = c + d, c - d
+                words[i] = a + c
+                words[j] = b + d
+                words[k] = a - c
+                words[m] = b - d
+                i += 1
+            i += 3 * span
+        span <<= 2
+    if span < size:
+        for i in range(span):
+            a = words[i]
+            b = words[i + span]
+            words[i] = a + b
+            words[i + span] = a - b
+
+
+@micropython.viper
+def gather(
+    out: object, at: int, step: int, end: int, work: object, mask: int, modulus: int, size: int
+):
+    """Fetch successive lags of a transform into every `step`th word, from the lag with `mask`."""
+    target = ptr32(out)
+    words = ptr32(work)
+    while at < end:
+        target[at] = words[mask]
+        at += step
+        mask = int(next_mask(mask, modulus, size))
+
+
+@micropython.viper
+def next_mask(mask: int, modulus: int, size: int) -> int:
+    """Where the transform holds the next lag: bit b of lag l's mask is chip b − l."""
+    parity = mask & (modulus >> 1)
+    parity ^= parity >> 8
+    parity ^= parity >> 4
+    parity ^= parity >> 2
+    parity ^= parity >> 1
+    return (mask << 1 | parity & 1) & (size - 1)
+
+
+@micropython.viper
+def peak(words: object, start: int, end: int) -> int:
+    """The greatest magnitude among signed words, read by halves so that every runtime agrees."""
+    halves = ptr16(words)
+    greatest = 0
+    while start < end:
+        size = (((halves[2 * start + 1] ^ 0x8000) - 0x8000) << 16) + halves[2 * start]
+        if size < 0:
+            size = 0 - size
+        if size > greatest:
+            greatest = size
+        start += 1
+    return greatest

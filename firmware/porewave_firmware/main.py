@@ -1,0 +1,33 @@
+"""The main loop: one burst, then the links, then sleep."""
+
+from porewave_firmware.board import Board
+from porewave_firmware.controller import Controller
+from porewave_firmware.log import RecordLog
+from porewave_firmware.server import Server
+
+IDLE_MS = 1000
+"""The longest sleep, well inside the watchdog's time."""
+
+
+def run(board: Board, arena: bytearray) -> None:
+    """Run the tool for ever. However this is left, the drive is off.
+
+    `arena` has `layout.ARENA_BYTES` or more; with more, long codes take fewer passes. Allocate it
+    before importing this module, while the heap is still in one piece.
+    """
+    board.stop()
+    try:
+        log = RecordLog(board.root)
+        controller = Controller(board, log, memoryview(arena))
+        key_path = board.root + "/key"
+        server = Server(log, controller.commands, board.identity, key_path, controller.is_idle)
+        for link in board.links:
+            server.attach(link, link.trusted)
+        while True:
+            board.feed()
+            wait_ms = controller.step()
+            if server.poll() or wait_ms == 0:
+                continue
+            board.idle(min(wait_ms or IDLE_MS, IDLE_MS), wait_ms is not None)
+    finally:
+        board.stop()

@@ -1,0 +1,78 @@
+"""All that lies outside the twin's board and outlasts its power: time, rock and coil."""
+
+import math
+import time
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from porewave_firmware.board import Timing
+from porewave_hil.simulated import sound
+from porewave_hil.simulated.coil import SimulatedCoil
+from porewave_shared import coil as coils
+from porewave_shared.holes import Hole, position_m
+from porewave_shared.plan import Tone
+
+_REAL_IDLE_MS = 100
+
+
+class World:
+    """Answers the board's requests. While a plan runs, time passes `speed` times too fast."""
+
+    def __init__(self, medium: sound.Medium, seed: int, speed: float, bits: int) -> None:
+        self.medium = medium
+        self.coil = SimulatedCoil()
+        self.speed = speed
+        self.time_s = 0.0
+        self.bursts = 0
+        self._bits = bits
+        self._rng = np.random.default_rng(seed)
+        self._boot_s = 0.0
+
+    def power_on(self) -> None:
+        self._boot_s = self.time_s
+
+    def answer(self, name: str, now_ms: int, arguments: Sequence[Any]) -> tuple[Any, bytes]:
+        """The answer to a request, and the samples that follow it."""
+        self.time_s = self._boot_s + now_ms / 1000
+        if name == "burst":
+            return self._burst(*arguments)
+        return getattr(self, f"_{name}")(*arguments), b""
+
+    def _idle(self, duration_ms: int, busy: bool) -> tuple[int, int]:
+        """How much simulated time passes, in how much real time."""
+        if not busy:
+            return (min(duration_ms, _REAL_IDLE_MS),) * 2
+        return duration_ms, int(duration_ms / self.speed)
+
+    def _case_c(self) -> float:
+        self.coil.run_until(self.time_s)
+        return self.coil.case_c
+
+    def _burst(
+        self, tone_fields: list[int], timing_fields: list[Any], periods: int, aim: list[Any]
+    ) -> tuple[tuple[int, int, int], bytes]:
+        tone, timing = Tone(*tone_fields), Timing(*timing_fields)
+        frames = sound.capture(
+            self.medium, tone, timing, periods, *_flattened(*aim), self.time_s, self._rng
+        )
+        duration_s = len(frames) * timing.frame_ticks / timing.clock_hz
+        self.coil.run_until(self.time_s)
+        self.coil.run_until(self.time_s + duration_s, coils.load(tone))
+        self.bursts += 1
+        if math.isfinite(self.speed):
+            time.sleep(duration_s / self.speed)
+        samples = sound.digitise(frames, self._bits)
+        return (len(samples), 0, math.ceil(1000 * duration_s)), samples
+
+
+def _flattened(
+    source_hole: list[Any], source_mm: int, receiver_hole: list[Any], receivers_mm: list[int]
+) -> tuple[sound.Point, list[sound.Point]]:
+    """Positions as x and depth, with the receivers turned about the source to lie east of it."""
+    east_m, north_m, depth_m = position_m(Hole(*source_hole), source_mm)
+    receivers_m = [position_m(Hole(*receiver_hole), along_mm) for along_mm in receivers_mm]
+    return (east_m, depth_m), [
+        (east_m + math.dist((east_m, north_m), point[:2]), point[2]) for point in receivers_m
+    ]

@@ -1,0 +1,103 @@
+"""How a shot is fitted into the tool's memory. The planner predicts by the same rules."""
+
+from porewave_shared import holes, record
+from porewave_shared.plan import Plan, Tone, channels
+
+ARENA_BYTES = 40 * 1024
+"""The least arena, for the stacks, the transform and the record, in which every code fits."""
+BLOCK_BYTES = 2048
+"""Of each of the board's two capture buffers."""
+
+BURST_MS = 2000
+"""A burst is kept within this if it can be, since the links are not served meanwhile."""
+MAX_BURST_MS = 20000
+
+_PROBES = 256  # about how many points of a period are watched for noise
+
+
+class Layout:
+    """A tone's sizes, on a board that samples `inputs` hydrophones of `bits` bits together.
+
+    A shot records `width` hydrophones. If their stacks do not fit the arena it is fired in
+    `passes`, each of which keeps every `passes`th frame. As a last resort the monitor is stacked
+    apart. Raises ValueError, with the remedy, if nothing fits.
+    """
+
+    def __init__(self, plan: Plan, tone: Tone, inputs: int, bits: int, arena_bytes: int) -> None:
+        self.per_chip = tone.cycles * tone.samples_per_cycle
+        self.frames = tone.chips * self.per_chip
+        coded = tone.kind == record.PRBS
+        self.monitor_start, self.monitor_chips = (-4, 9) if coded else (-1, 4)
+        self.monitor_stacks = min(tone.stacks, 2)  # when it is stacked apart
+        self.work_bytes = 4 * (tone.chips + 1) if coded else 0
+        self.pair = holes.encode_pair(plan.source_hole, plan.receiver_hole)
+        self._wave_bytes = record.WAVE_BYTES + 4 * tone.window_chips * self.per_chip
+        self._monitor_bytes = record.WAVE_BYTES + 4 * self.monitor_chips * self.per_chip
+        self._block_samples = BLOCK_BYTES // (2 if bits <= 16 else 4)
+        if self.record_bytes(1) > record.MAX_BYTES:
+            raise ValueError(
+                f"a record would take {self.record_bytes(1)} bytes, and may take "
+                f"{record.MAX_BYTES}. Shorten the window, or take fewer samples."
+            )
+        if (tone.warm_up + 1) * period_ms(tone) > MAX_BURST_MS:
+            raise ValueError(
+                f"warming up and stacking once would take over {MAX_BURST_MS // 1000} s, which "
+                "is too long for a burst. Use a shorter code or a shorter warm-up."
+            )
+        for width in range(min(inputs, len(plan.offsets_mm)), 0, -1):
+            if self._fit(width, 1, False) <= arena_bytes:
+                return
+        for apart in (False, True):
+            for passes in range(1, self.per_chip + 1):
+                if not self.per_chip % passes and self._fit(1, passes, apart) <= arena_bytes:
+                    return
+        raise ValueError(
+            f"a shot needs {self.arena_bytes} bytes of memory, and the tool has {arena_bytes}. "
+            "Shorten the window or the code."
+        )
+
+    def record_bytes(self, hydrophones: int) -> int:
+        head_bytes = record.HEAD_BYTES + len(self.pair)
+        return head_bytes + self._monitor_bytes + hydrophones * self._wave_bytes
+
+    def groups(self, mask: int) -> list[list[int]]:
+        """A station's hydrophones, divided into those that share a shot and a record."""
+        wanted = channels(mask)
+        return [wanted[i : i + self.width] for i in range(0, len(wanted), self.width)]
+
+    def _fit(self, width: int, passes: int, monitor_apart: bool) -> int:
+        """Take this arrangement, and return the memory that it needs."""
+        self.width, self.passes, self.monitor_apart = width, passes, monitor_apart
+        self.stack_words = self.frames // passes
+        self.block_words = max(
+            1, min(self.stack_words, self._block_samples // (width + 1) // passes)
+        )
+        while self.stack_words % self.block_words:
+            self.block_words -= 1
+        self.block_frames = self.block_words * passes
+        self.blocks = self.frames // self.block_frames
+        self.probes = max(2, min(_PROBES // self.blocks, self.block_frames // 4) & ~1)
+        # Each block has a count, and in each stack the least range seen and the 16-bit probes.
+        self.stack_bytes = 4 * self.stack_words + self.blocks * (4 + 2 * self.probes)
+        stacks = 1 if monitor_apart else width + 1
+        fixed_bytes = self.record_bytes(width) + self.work_bytes + 4 * self.blocks
+        self.arena_bytes = fixed_bytes + stacks * self.stack_bytes
+        too_large = self.record_bytes(width) > record.MAX_BYTES
+        too_large = too_large or self.block_frames * (width + 1) > self._block_samples
+        return 1 << 29 if too_large else self.arena_bytes
+
+
+def period_ms(tone: Tone) -> float:
+    return 1e6 * tone.chips * tone.cycles / tone.frequency_mhz
+
+
+def burst_periods(tone: Tone, stacks: int) -> int:
+    """How many periods the next burst plays, warm-up included, with this many left to stack."""
+    room = int(BURST_MS / period_ms(tone)) - tone.warm_up
+    return tone.warm_up + min(stacks, max(1, room))
+
+
+def count_records(plan: Plan, layouts: list[Layout]) -> int:
+    return sum(
+        [leg.stations * len(layout.groups(leg.channels)) for leg in plan.legs for layout in layouts]
+    )
