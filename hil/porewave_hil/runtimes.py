@@ -62,7 +62,7 @@ def boot_command(runtime: str) -> list[str]:
 
 @cache
 def compiled() -> tempfile.TemporaryDirectory[str]:
-    """The twin's modules as .mpy files, as on a board: compiling them there would crowd the heap."""
+    """The twin's modules as .mpy files, as on a board, since compiling would crowd the heap."""
     folder = tempfile.TemporaryDirectory(prefix="porewave-")
     atexit.register(folder.cleanup)
     packages = [Path(package.__path__[0]) for package in (porewave_shared, porewave_firmware)]

@@ -1,0 +1,60 @@
+"""A first plan, scaled to the distance between the holes."""
+
+import math
+
+from porewave_shared import mseq
+
+_TEXT = """\
+version = 1
+
+[source]
+hole = "A"
+east_m = 0.0            # of the collar; also north_m, depth_m, azimuth_deg, inclination_deg
+stations_m = {{ first = {first_m:g}, last = {last_m:g}, step = {step_m:g} }}  # or a list
+
+[receivers]
+hole = "B"
+east_m = {distance_m:g}
+stations_m = {{ first = {first_m:g}, last = {last_m:g}, step = {step_m:g} }}
+hydrophones = 8         # on the string, which is moved until every station has been heard
+spacing_m = {step_m:g}
+
+[signal]
+kind = "prbs"           # or "burst"
+frequencies_hz = [{low_hz:g}, {high_hz:g}]
+current_a = {current_a:g}
+order = {order}               # the code has 2^order - 1 chips
+cycles = [1, 2]         # of the carrier in a chip, for each frequency
+stacks = 16
+window_s = [{start_s:.2g}, {end_s:.2g}]   # the part of each trace that is kept
+
+[run]
+advance = "timer"       # or "wheel", or "command"
+delay_s = 600           # from arming to the first station
+interval_s = 120        # from one station to the next
+"""
+
+
+def template(distance_m: float, velocity_m_s: float) -> str:
+    """A survey of 16 stations a hole, with about 17 wavelengths between the holes."""
+    step_m = _rounded(distance_m / 14)
+    low_hz = min(max(_rounded(17.5 * velocity_m_s / distance_m), 100), 20000)
+    end_s = 1.5 * math.hypot(distance_m, 15 * step_m) / velocity_m_s + 4 / low_hz
+    # The code outlasts the window threefold, so that tube waves do not wrap round into it.
+    order = min(max(math.ceil(math.log2(3 * end_s * low_hz + 1)), 7), mseq.MAX_ORDER)
+    return _TEXT.format(
+        distance_m=distance_m,
+        first_m=5 * step_m,
+        last_m=20 * step_m,
+        step_m=step_m,
+        low_hz=low_hz,
+        high_hz=2 * low_hz,
+        current_a=min(_rounded(math.sqrt(1250 / low_hz)), 2),
+        order=order,
+        start_s=-2 / low_hz,
+        end_s=end_s,
+    )
+
+
+def _rounded(value: float) -> float:
+    return float(f"{value:.2g}")
