@@ -65,7 +65,7 @@ def main():
         misfit_s, period_s = picks.time_s - truth_s, 1 / settings.get("frequency_hz", 1500)
         peer_s = np.array([aic_s(trace) for trace in traces]) - truth_s
         print(
-            f"  {name:28}Porewave {np.mean(misfit_s.abs() < period_s / 10):6.1%}  "
+            f"  {name:32}Porewave {np.mean(misfit_s.abs() < period_s / 10):6.1%}  "
             f"AIC {np.mean(np.abs(peer_s) < period_s / 10):6.1%}  "
             f"offset {misfit_s.median() / period_s:+.3f} periods  "
             f"within two errors {np.mean((misfit_s.abs() < 2 * picks.error_s)[misfit_s.notna()]):.0%}"

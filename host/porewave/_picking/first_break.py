@@ -11,18 +11,17 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 from scipy import ndimage
-from scipy.spatial import KDTree
 
-from porewave._base.arrays import Bools, Floats, Ints
-from porewave._base.gathers import distances_m, gathers, positions_m
+from porewave._base.arrays import Floats, Ints
+from porewave._base.gathers import distances_m, gathers
 from porewave._base.progress import Progress, no_progress
 from porewave._base.traces import Trace
+from porewave._picking import first_break_consensus as consensus
 from porewave._picking import first_break_onset as onset
 from porewave._picking.first_break_path import follow
 
 _FEWEST_SAMPLES = 16
-_NEIGHBOURS = 8
-_ALIKE = 0.7
+_CLEAR = 2.5
 _GUIDE_WEIGHT = 20.0
 _OUT_OF_BOUNDS = -1e3
 
@@ -88,56 +87,89 @@ def _pick(
     traces: Sequence[Trace], guide_s: Floats, window_s: tuple[float, float], progress: Progress
 ) -> pd.DataFrame:
     interval_s = traces[0].interval_s
-    raw = np.array([trace.samples for trace in traces], float)
+    raw = onset.without_hum(np.array([trace.samples for trace in traces], float), interval_s)
     starts = np.array([trace.start_s for trace in traces]) / interval_s
     window = window_s[0] / interval_s, window_s[1] / interval_s
     guide = guide_s / interval_s - starts
-    guided = (guide >= 0) & (guide < raw.shape[1])
+    guide[~((guide >= 0) & (guide < raw.shape[1]))] = np.nan
+    guided = np.isfinite(guide)
 
     some = slice(None, None, 1 + len(raw) // 300)
     records = _prepare(raw, starts, _first_period(raw[some], starts[some], window), window)
-    rough = np.zeros(len(raw), int)
     apart_m, sets = distances_m(traces), gathers(traces)
+    own = np.zeros(len(raw))
     for done, members in enumerate(sets):
-        scores = np.array([_score(records, index) for index in members])
-        for row in np.flatnonzero(guided[members]):
-            away = np.abs(np.arange(raw.shape[1]) - guide[members[row]])
-            scores[row] = -_GUIDE_WEIGHT * away / records.period
-        rough[members] = follow(scores, starts[members], apart_m[members], records.period)
+        own[members] = _follow(records, members, apart_m[members], guide[members])
         progress(done, 2 * len(sets))
 
-    own = np.array([_onset(records, index, at) for index, at in enumerate(rough)])
-    own = np.where(guided, guide, own)
-    signal_to_noise = np.array([_signal_to_noise(records, i, at) for i, at in enumerate(own)])
-    weights = np.where(guided, _GUIDE_WEIGHT, 1 / (1 + (10 / signal_to_noise) ** 2))
-    times, errors, support = np.zeros((3, len(raw)))
-    for index, near in enumerate(_neighbours(traces, sets)):
-        times[index], errors[index], support[index] = _agree(records, own, weights, index, near)
+    weights = np.where(guided, _GUIDE_WEIGHT, 1 / (1 + (10 / _clarity(records, own)) ** 2))
+    near = consensus.neighbours(traces, sets)
+    _mend_skips(records, own, weights, near, apart_m)
+    times, scatter, support = np.zeros((3, len(raw)))
+    for index, at in enumerate(own):
+        others = [(records.samples[i], own[i], weights[i]) for i in near[index]]
+        times[index], scatter[index], support[index] = consensus.agree(
+            records.samples[index], at, weights[index], others, records.period
+        )
         progress(len(raw) + index, 2 * len(raw))
     times = np.where(guided, guide, np.clip(times, records.low, records.high))
 
-    signal_to_noise = np.array([_signal_to_noise(records, i, at) for i, at in enumerate(times)])
-    errors = np.sqrt(errors**2 + (records.period / (2 * signal_to_noise)) ** 2 + 1 / 12)
-    errors = np.hypot(errors, records.period / 50)
-    rejected = np.where(_lost(signal_to_noise, support) & ~guided, "no arrival above the noise", "")
+    clarity = _clarity(records, times)
+    # In periods: the onset's lag under noise, an arrival unlike its neighbours, and a floor.
+    doubt = np.sqrt((0.3 / clarity) ** 2 + ((1 - support) / 12) ** 2 + 0.02**2)
+    errors = np.sqrt(scatter**2 + (doubt * records.period) ** 2 + 1 / 12)
     span = round(1.5 * records.period)
+    sizes = [np.ptp(onset.cut(raw[i], round(at), span)) / 2 for i, at in enumerate(times)]
     picks = pd.DataFrame(
         {
             "time_s": (times + starts) * interval_s,
             "error_s": errors * interval_s,
-            "amplitude": [
-                np.ptp(onset.cut(row, round(at), span)) / 2
-                for row, at in zip(raw, times, strict=True)
-            ],
+            "amplitude": sizes,
         }
     )
-    picks.loc[rejected != ""] = np.nan
-    return picks.assign(rejected=rejected)
+    # Noise alone has rises, but they are low, and unlike those of the traces beside them.
+    lost = ~guided & (clarity < np.where(support < 0.5, 2 * _CLEAR, _CLEAR))
+    picks.loc[lost] = np.nan
+    return picks.assign(rejected=np.where(lost, "no arrival above the noise", ""))
 
 
-def _lost(signal_to_noise: Floats, support: Floats) -> Bools:
-    """Noise alone has rises, but they are low, and unlike those of the traces beside them."""
-    return (signal_to_noise < 2) | ((signal_to_noise < 5) & (support < 0.5))
+def _follow(records: _Records, members: Ints, apart_m: Floats, guide: Floats) -> Floats:
+    """The onsets of one gather."""
+    scores = np.array([_score(records, index) for index in members])
+    for row in np.flatnonzero(np.isfinite(guide)):
+        away = np.abs(np.arange(scores.shape[1]) - guide[row])
+        scores[row] = -_GUIDE_WEIGHT * away / records.period
+    rough = follow(scores, records.starts[members], apart_m, records.period)
+    found = [_onset(records, index, at) for index, at in zip(members, rough, strict=True)]
+    return np.where(np.isfinite(guide), guide, found)
+
+
+def _mend_skips(
+    records: _Records, own: Floats, weights: Floats, near: list[Ints], apart_m: Floats
+) -> None:
+    """Move an onset to where its neighbours expect it, if their waveform is found there.
+
+    A clear onset is never moved later: the same waveform may well follow a first break.
+    """
+    period, starts = records.period, records.starts
+    free, clear = weights < _GUIDE_WEIGHT, _clarity(records, own) > 2 * _CLEAR
+    due = np.flatnonzero(free)
+    for _ in range(3):
+        moved = np.zeros(len(own), bool)
+        for index in due:
+            beside = near[index]
+            further_m = apart_m[beside] - apart_m[index]
+            at = consensus.expected(own[beside] + starts[beside], further_m, weights[beside])
+            at -= starts[index]
+            if not abs(at - own[index]) > period / 4 or (clear[index] and at > own[index]):
+                continue
+            others = [(records.samples[i], own[i], weights[i]) for i in beside]
+            at, _, support = consensus.agree(records.samples[index], at, 0.0, others, period)
+            inside = records.low[index] <= at <= records.high[index]
+            if support > 1 / 3 and inside and _signal_to_noise(records, index, at) > _CLEAR:
+                own[index], moved[index] = at, True
+                weights[index] /= 10
+        due = np.flatnonzero(free & [moved[beside].any() for beside in near])
 
 
 def _first_period(raw: Floats, starts: Floats, window: tuple[float, float]) -> float:
@@ -174,11 +206,10 @@ def _crosstalk_end(samples: Floats, starts: Floats, period: float) -> float:
     if len(samples) < 3 or starts.min() > period:
         return -np.inf
     burst = int(level[:width].argmax())
-    # Only a lull that a larger or equal wave follows can lie between crosstalk and arrival.
-    lull = level[burst : max(burst + 1, int(np.flatnonzero(level >= level[burst] / 3)[-1]))]
+    lull = level[burst : burst + round(6 * period)]
     if level[burst] < max(4 * lull.min(), onset.FLOOR / 2):
         return -np.inf
-    return burst + int(np.argmax(lull <= max(1.5 * lull.min(), level[burst] / 8)))
+    return burst + int(np.argmax(lull <= max(1.5 * lull.min(), level[burst] / 300)))
 
 
 def _score(records: _Records, index: int) -> Floats:
@@ -199,54 +230,15 @@ def _onset(records: _Records, index: int, rough: int) -> float:
     return start + onset.change_point(window, low - start, round(rough + period / 2) - start)
 
 
+def _clarity(records: _Records, onsets: Floats) -> Floats:
+    return np.array([_signal_to_noise(records, index, at) for index, at in enumerate(onsets)])
+
+
 def _signal_to_noise(records: _Records, index: int, at: float) -> float:
     """The arrival's peak over the standard deviation ahead of it."""
     trace, period, at = records.samples[index], records.period, round(at)
-    noise = trace[max(records.noise_from[index], at - round(4 * period)) : at]
-    if len(noise) < period / 2:
-        noise = trace[-round(2 * period) :]
+    noise = trace[max(records.noise_from[index], at - max(64, round(4 * period))) : at]
+    if len(noise) < max(16, period / 2):
+        noise = trace[-max(64, round(2 * period)) :]
     peak = np.abs(onset.cut(trace, at, round(period)) - noise.mean()).max()
     return float((peak + 1e-12) / (noise.std() + 1e-6))
-
-
-def _neighbours(traces: Sequence[Trace], sets: list[Ints]) -> list[Ints]:
-    """For each trace, those whose source and receiver are both nearest its own."""
-    ends = np.hstack([positions_m([getattr(t, e) for t in traces]) for e in ("source", "receiver")])
-    if not np.isfinite(ends).all() or len(np.unique(ends, axis=0)) < len(ends) / _NEIGHBOURS:
-        ends = np.zeros((len(traces), 2))
-        for number, members in enumerate(sets):
-            ends[members, 0], ends[members, 1] = number * _NEIGHBOURS, np.arange(len(members))
-    count = min(_NEIGHBOURS + 1, len(traces))
-    found = KDTree(ends).query(ends, list(range(1, count + 1)))[1]
-    return [near[near != index] for index, near in enumerate(found)]
-
-
-def _agree(
-    records: _Records, own: Floats, weights: Floats, index: int, near: Ints
-) -> tuple[float, float, float]:
-    """Carry the neighbours' onsets to this trace by correlation, and take their consensus.
-
-    Returns the time, its scatter, and the share of neighbours whose arrival is like this one.
-    """
-    period = records.period
-    lead, span, reach = round(period / 2), round(1.5 * period), max(2, round(0.4 * period))
-    start = round(own[index]) - lead - reach
-    search = onset.cut(records.samples[index], start, span + 2 * reach)
-    shifted = np.lib.stride_tricks.sliding_window_view(search, span)
-    sizes = shifted.std(axis=1) * span + 1e-300
-    votes, strengths = [own[index]], [2 * weights[index]]
-    for other in near:
-        origin = round(own[other]) - lead
-        pattern = onset.cut(records.samples[other], origin, span)
-        likeness = shifted @ (pattern - pattern.mean()) / (sizes * pattern.std() + 1e-300)
-        best = int(likeness.argmax())
-        if likeness[best] > _ALIKE and 0 < best < 2 * reach:
-            votes.append(start + best + onset.vertex(likeness, best) + own[other] - origin)
-            strengths.append(weights[other] * likeness[best] ** 8)
-    times, weight = np.array(votes), np.array(strengths)
-    middle = np.quantile(times, 0.5, weights=weight, method="inverted_cdf")
-    weight /= 1 + ((times - middle) / (period / 10)) ** 2
-    time = np.average(times, weights=weight)
-    scatter = np.sqrt(np.average((times - time) ** 2, weights=weight))
-    support = (len(votes) - 1) / max(1, len(near))
-    return float(time), float(np.hypot(scatter, (1 - support) * period / 12)), support

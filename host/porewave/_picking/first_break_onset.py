@@ -8,6 +8,7 @@ from porewave._base.arrays import Floats
 # Nothing under this share of an arrival's height is an onset, however quiet the record.
 FLOOR = 0.02
 _SURE = 3.0
+_MAINS_HZ = (50.0, 60.0)
 
 
 def dominant_period(samples: Floats) -> float:
@@ -23,6 +24,28 @@ def dominant_period(samples: Floats) -> float:
     return float(np.clip(1 / max(centre, 1 / length), 4, max(4, length / 4)))
 
 
+def without_hum(samples: Floats, interval_s: float) -> Floats:
+    """Subtract mains hum from the traces whose quiet stretches it halves."""
+    best = samples.copy()
+    least = np.median(np.abs(samples - np.median(samples, axis=1, keepdims=True)), axis=1) / 2
+    for mains_hz in _MAINS_HZ:
+        phase = 2 * np.pi * mains_hz * interval_s * np.arange(samples.shape[1])
+        if phase[-1] < 0.1 or phase[1] > 2:
+            continue
+        waves = np.array([np.ones_like(phase), np.sin(phase), np.cos(phase)])
+        products = (waves[:, None] * waves).reshape(9, -1)
+        weights = np.ones_like(samples)
+        for _ in range(6):  # reweighted, so that the arrivals do not pull the fit
+            normal = (weights @ products.T).reshape(-1, 3, 3)
+            sizes = np.linalg.pinv(normal) @ ((weights * samples) @ waves.T)[..., None]
+            rest = samples - sizes[..., 0] @ waves
+            level = np.median(np.abs(rest), axis=1, keepdims=True) + 1e-100
+            weights = 1 / (1 + (rest / (2 * level)) ** 2)
+        better = level[:, 0] < least
+        best[better], least[better] = rest[better], level[better, 0]
+    return best
+
+
 def condition(samples: Floats, period: float) -> Floats:
     """Remove spikes, drift and noise above the signal's band, and scale each trace to one."""
     if period >= 12:
@@ -31,7 +54,7 @@ def condition(samples: Floats, period: float) -> Floats:
         samples = np.where(jump > 6 * jump.std(axis=1, keepdims=True), plain, samples)
     level = np.median(samples[:, : max(3, round(period / 4))], axis=1, keepdims=True)
     # Causal, so that no later energy leaks ahead of the onset.
-    passed = signal.lfilter(*signal.butter(1, 1 / (4 * period), "highpass"), samples - level)
+    passed = signal.lfilter(*signal.butter(1, 1 / (3 * period), "highpass"), samples - level)
     smooth = ndimage.gaussian_filter1d(passed, period / 24, axis=1, mode="reflect")
     return smooth / (np.abs(smooth).max(axis=1, keepdims=True) + 1e-300)
 
@@ -52,7 +75,7 @@ def energy_ratio(trace: Floats, period: float, first: int) -> Floats:
     missing = np.maximum(half - at, 0) / 2
     before = (total[at] - total[back] + missing * quiet) / (at - back + missing)
     usual = np.minimum(total[at] / np.maximum(at, 1), 4 * quiet)
-    ratio = np.sqrt(after / (np.maximum(before, usual) + (FLOOR / 4) ** 2))
+    ratio = np.sqrt(after / (np.maximum(before, usual) + (FLOOR / 10) ** 2))
     return np.concatenate([np.zeros(first), ratio])
 
 
@@ -82,7 +105,7 @@ def change_point(window: Floats, low: int, high: int) -> float:
     criterion += (count - ahead) * np.log(np.maximum(after + mean**2, 0) + floor)
     low = int(np.clip(low, 1, count - 2))
     best = low + int(np.argmin(criterion[low : max(high, low + 1)]))
-    return best + vertex(criterion, best)
+    return best + 0.5 + vertex(criterion, best)
 
 
 def vertex(values: Floats, at: int) -> float:

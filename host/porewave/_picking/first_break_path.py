@@ -23,20 +23,23 @@ def follow(scores: Floats, starts: Floats, distances_m: Floats, period: float) -
             steps = np.clip(slowness, 0, 1.5 * average[1:]) * np.diff(distances_m)
         else:
             steps = _slopes(np.arange(len(path), dtype=float), times)
-        slack = period / 2 + np.abs(steps)
+        roughness = np.median(np.abs(np.diff(times) - steps))
+        slack = period / 6 + np.abs(steps) / 2 + min(roughness, 2 * period)
         path = _viterbi(scores, np.round(steps - np.diff(starts)).astype(int), 1 / slack)
     return path
 
 
+def median_slope(x: Floats, y: Floats) -> float:
+    """The median slope between pairs of points (Theil and Sen), or zero if x is constant."""
+    run, rise = x[:, None] - x, y[:, None] - y
+    apart = run > np.ptp(x) / 10
+    return float(np.median(rise[apart] / run[apart])) if apart.any() else 0.0
+
+
 def _slopes(x: Floats, y: Floats) -> Floats:
-    """The median slope between the pairs of points about each step (Theil and Sen)."""
-    slopes = np.zeros(len(x) - 1)
-    for step in range(len(slopes)):
-        near = slice(max(0, step + 1 - _REACH), step + 1 + _REACH)
-        run, rise = x[near, None] - x[near], y[near, None] - y[near]
-        apart = run > np.ptp(x[near]) / 10
-        slopes[step] = np.median(rise[apart] / run[apart]) if apart.any() else 0.0
-    return slopes
+    """The slope about each step from one point to the next."""
+    nears = (slice(max(0, step - _REACH), step + _REACH) for step in range(1, len(x)))
+    return np.array([median_slope(x[near], y[near]) for near in nears])
 
 
 def _viterbi(scores: Floats, steps: Ints, costs: Floats) -> Ints:

@@ -19,12 +19,15 @@ def crosshole(
     noise=0.03,
     tube=0.0,
     crosstalk=0.0,
+    hum=0.0,
+    statics=0.0,
     shape=(6, 24),
     seed=0,
 ):
     """Traces and true times in rock whose velocity grows by 30% over the holes' length.
 
-    `noise`, `tube` and `crosstalk` are shares of the strongest first arrival.
+    `noise`, `tube`, `crosstalk` and `hum` are shares of the strongest first arrival. `statics` is
+    the scatter, in periods, of a delay that each trace has to itself.
     """
     random = np.random.default_rng(seed)
     depth_m = 1.5 * width_m
@@ -37,11 +40,13 @@ def crosshole(
             apart_m = np.hypot(width_m, source_z - receiver_z)
             product = (velocity_m_s + gradient * source_z) * (velocity_m_s + gradient * receiver_z)
             first_s = np.arccosh(1 + (gradient * apart_m) ** 2 / (2 * product)) / gradient
+            first_s += statics * random.standard_normal() / frequency_hz
             tube_s = (2 * width_m + 1.2 * receiver_z) / velocity_m_s + 2 / frequency_hz
             samples = (
                 (width_m / apart_m) ** 2 * wavelet(time_s - first_s, frequency_hz)
                 + tube * wavelet(time_s - tube_s, frequency_hz / 2)
                 + crosstalk * wavelet(time_s, 2 * frequency_hz)
+                + hum * np.sin(2 * np.pi * (time_s * frequency_hz / 30 + random.random()))
                 + noise * random.standard_normal(len(time_s))
             )
             source, receiver = Sensor(0.0, 0.0, source_z), Sensor(width_m, 0.0, receiver_z)
@@ -60,5 +65,9 @@ CASES = {
     "noisy": {"noise": 0.12},
     "tube wave 10 times stronger": {"tube": 10.0},
     "crosstalk": {"crosstalk": 2.0},
-    "all three": {"noise": 0.08, "tube": 5.0, "crosstalk": 1.0},
+    "hum": {"hum": 1.0},
+    "statics of a third of a period": {"statics": 0.33},
+    "short wave, wide spacing": {"frequency_hz": 12000, "per_period": 6},
+    "long wave": {"frequency_hz": 150, "per_period": 100},
+    "noise, tube wave, crosstalk": {"noise": 0.08, "tube": 5.0, "crosstalk": 1.0},
 }
