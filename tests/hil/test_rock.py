@@ -119,7 +119,7 @@ def test_nothing_arrives_before_the_fastest_wave(uniform):
     interval_s = 2e-6
     time_s = interval_s * np.arange(1 << 16)
     tap = np.exp(-0.5 * ((time_s - 1e-4) / 1e-5) ** 2)
-    heard = Earth(uniform, crosstalk=0).hear(tap, interval_s, 0, (0, 40), (70, 40))
+    heard = Earth(uniform, crosstalk=0).hear(tap, interval_s, (0, 40), (70, 40))
     # The two frequencies see a third and two thirds of the relaxation.
     fastest_s = 70 / 5020 - (70 / 5000 - 70 / 5020)
     onset_s = time_s[np.argmax(np.abs(heard) > 1e-6 * np.abs(heard).max())]
@@ -129,7 +129,7 @@ def test_nothing_arrives_before_the_fastest_wave(uniform):
 def test_a_record_has_crosstalk_and_a_tube_wave_above_the_first_arrival(uniform):
     time_s = np.arange(2000) / 20000
     burst = np.sin(2 * np.pi * 2500 * time_s) * (time_s < 0.002)
-    heard = np.abs(Earth(uniform).hear(burst, 1 / 20000, 0, (0, 10), (70, 10)))
+    heard = np.abs(Earth(uniform).hear(burst, 1 / 20000, (0, 10), (70, 10)))
     crosstalk, quiet, first, tube = map(np.max, np.split(heard, [50, 270, 350]))
     assert tube > 2 * first > 50 * quiet
     assert crosstalk > first

@@ -43,7 +43,7 @@ def record_survey(
             monitor = stacked(earth.monitor(drive, interval_s), 4 * chip)
             played = Drive(kind, frequency_hz, cycles, monitor, start_s)
             for receiver in site.receivers_m.tolist():
-                heard = earth.hear(drive, interval_s, frequency_hz, source, receiver)
+                heard = earth.hear(drive, interval_s, source, receiver)
                 ends = Sensor(source[0], 0, source[1]), Sensor(receiver[0], 0, receiver[1])
                 traces.append(Trace(stacked(heard, length), interval_s, start_s, *ends, played))
     return traces

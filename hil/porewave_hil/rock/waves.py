@@ -45,14 +45,13 @@ class Earth:
     hum: float = 0.05
     hum_hz: float = 50.0
     monitor_level: float = 0.5
-    _fields: dict[tuple[float, ...], tuple[Floats, list[Floats]]] = field(default_factory=dict)
-    _rays: dict[tuple[float, ...], tuple[Floats, Floats, float]] = field(default_factory=dict)
+    _fields: dict[tuple[float, ...], list[Floats]] = field(default_factory=dict, init=False)
+    _places: dict[tuple[float, ...], Floats] = field(default_factory=dict, init=False)
 
     def hear(
         self,
         drive: Floats,
         interval_s: float,
-        frequency_hz: float,
         source_m: Sequence[float],
         receiver_m: Sequence[float],
         late_s: float = 0.0,
@@ -89,21 +88,23 @@ class Earth:
     def _ray(
         self, source_m: Sequence[float], receiver_m: Sequence[float]
     ) -> tuple[Floats, Floats, float]:
-        site, key = self.site, (*source_m, *receiver_m)
-        if key not in self._rays:
-            if key[:2] not in self._fields:
-                source = site.actual_m(np.array([source_m], float))[0]
-                self._fields[key[:2]] = source, site.mean_slownesses(source)
-            source, fields = self._fields[key[:2]]
-            receiver = site.actual_m(np.array([receiver_m], float))
-            distance_m = max(math.dist(source, receiver[0]), site.cell_m)
-            low_s, high_s = (distance_m * site.at(part, receiver) for part in fields)
-            self._rays[key] = low_s, high_s, distance_m
-        return self._rays[key]
+        """The phase times at the site's two frequencies, and the distance."""
+        site, source, receiver = self.site, self._actual(source_m), self._actual(receiver_m)
+        if tuple(source_m) not in self._fields:
+            self._fields[tuple(source_m)] = site.mean_slownesses(source[0])
+        distance_m = max(math.dist(source[0], receiver[0]), site.cell_m)
+        low, high = (site.at(part, receiver) for part in self._fields[tuple(source_m)])
+        return distance_m * low, distance_m * high, distance_m
+
+    def _actual(self, point_m: Sequence[float]) -> Floats:
+        if tuple(point_m) not in self._places:
+            self._places[tuple(point_m)] = self.site.actual_m(np.array([point_m], float))
+        return self._places[tuple(point_m)]
 
 
 def _delay(frequencies_hz: Floats, time_s: Floats | float) -> Complexes:
-    return np.exp(-2j * np.pi * frequencies_hz * time_s)
+    angle = -2 * np.pi * frequencies_hz * time_s
+    return np.cos(angle) + 1j * np.sin(angle)
 
 
 def _filtered(drive: Floats, response: Complexes) -> Floats:

@@ -32,7 +32,6 @@ class Medium(Protocol):
         self,
         drive: Floats,
         interval_s: float,
-        frequency_hz: float,
         source_m: Point,
         receiver_m: Point,
         late_s: float = 0.0,
@@ -57,7 +56,6 @@ class UniformRock:
         self,
         drive: Floats,
         interval_s: float,
-        frequency_hz: float,
         source_m: Point,
         receiver_m: Point,
         late_s: float = 0.0,
@@ -96,14 +94,11 @@ def capture(
     """The burst's frames, as (frames, slots) shares of full scale. Spare slots repeat the last."""
     played = drive(tone)
     interval_s = timing.frame_ticks / timing.clock_hz
-    frequency_hz = 1 / (interval_s * tone.samples_per_cycle)
     late_s = START_LATE_S + np.array(timing.skew_ticks) / timing.clock_hz
     steady = [medium.monitor(played, interval_s, late_s[0])]
     for slot in range(1, len(late_s)):
         receiver_m = receivers_m[min(slot, len(receivers_m)) - 1]
-        steady.append(
-            medium.hear(played, interval_s, frequency_hz, source_m, receiver_m, late_s[slot])
-        )
+        steady.append(medium.hear(played, interval_s, source_m, receiver_m, late_s[slot]))
     frames = np.tile(np.array(steady, np.float32).T, (periods, 1))
     # The source rings up and the rock fills during the first period, which must not be stacked.
     frames[: len(played), 1:] *= np.linspace(0, 1, len(played), dtype=np.float32)[:, None]
