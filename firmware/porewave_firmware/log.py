@@ -21,8 +21,9 @@ _ERASED = ".OLD"
 _SEGMENTS = 200  # on a full store, so that listing them stays cheap on a card of any size
 _SMALLEST_SEGMENT = 64 << 10
 _LARGEST_SEGMENT = 256 << 20
-_CHUNK = 512
-_ENOSPC = 28
+_CHUNK = 256
+_ENOENT, _ENOSPC = 2, 28
+_listed: "Any" = getattr(os, "ilistdir", os.listdir)
 
 
 class LogFull(OSError):
@@ -75,7 +76,7 @@ class RecordLog:
                 raise LogFull(_ENOSPC)
             raise
         size = length + entries.OVERHEAD
-        self._sizes[self._last] += size
+        self._size += size
         self.free_bytes = max(0, self.free_bytes - size - size // 128)
         self._estimated = True
         self.count += 1
@@ -86,22 +87,18 @@ class RecordLog:
         """The payloads, or their first bytes, from the last. Damaged ones are passed over."""
         for number, start, header, _ in self._backwards():
             length = header[3] if head_bytes is None else min(head_bytes, header[3])
-            yield self.read(number, start + entries.HEADER_BYTES, length)
+            yield self._read(number, start + entries.HEADER_BYTES, length)
 
-    def segments(self) -> "list[tuple[int, int]]":
+    def segments(self, lowest: int = 0) -> "Iterator[tuple[int, int]]":
         """The number and size of each segment, in order."""
-        return sorted(self._sizes.items())
+        for number in range(max(lowest, self._first), self._last + 1):
+            size = self._size_of(number)
+            if size:
+                yield number, size
 
-    def read(self, number: int, offset: int, count: int) -> bytes:
-        count = min(count, self._sizes.get(number, 0) - offset)
-        if count <= 0:
-            return b""
-        if self._reader is None or self._reading != number:
-            self._close_reader()
-            self._reader = open(self._path(number), "rb")  # noqa: SIM115
-            self._reading = number
-        self._reader.seek(offset)
-        return self._reader.read(count)
+    def readinto(self, number: int, offset: int, buffer: memoryview) -> int:
+        """Fill `buffer` from a segment, and return how many bytes it had."""
+        return self._seek(number, offset).readinto(buffer)
 
     def erase(self) -> None:
         """Remove every record. If the power fails midway, the next boot finishes the job."""
@@ -120,22 +117,24 @@ class RecordLog:
 
     def _recover(self) -> None:
         self.close()
-        for total in self._numbers(_ERASING):
-            for suffix in (entries.SEGMENT_SUFFIX, _ERASED):
-                for number in self._numbers(suffix):
-                    os.remove(self._path(number, suffix))
+        for total in self._span(_ERASING):
+            for number in self._span(entries.SEGMENT_SUFFIX):
+                if self._size_of(number) is not None:
+                    os.remove(self._path(number))
+            for number in self._span(_ERASED):
+                os.remove(self._path(number, _ERASED))
             os.rename(self._path(total, _ERASING), self._path(total, _ERASED))
-        self._erased = max([0] + self._numbers(_ERASED))
-        numbers = self._numbers(entries.SEGMENT_SUFFIX)
-        self._sizes = {number: os.stat(self._path(number))[6] for number in numbers}
-        self._last = max(numbers) if numbers else 0
+        self._erased = self._span(_ERASED).stop - 1
+        span = self._span(entries.SEGMENT_SUFFIX)
+        self._first, self._last = span.start, span.stop - 1
+        self._size = self._size_of(self._last) or 0
         self.log_id, self.count, self.crc = os.urandom(8), 0, 0
         # Bytes added after a torn entry could complete it by chance, so its segment is left.
-        self._appendable = self._sizes.get(self._last) == 0
+        self._appendable = self._last > 0 and self._size == 0
         for number, start, header, crc in self._backwards():
             self.log_id, self.count, self.crc = header[1], header[2], crc
             if number == self._last:
-                self._appendable = start + header[3] + entries.OVERHEAD == self._sizes[number]
+                self._appendable = start + header[3] + entries.OVERHEAD == self._size
             break
         self._measure()
 
@@ -151,11 +150,11 @@ class RecordLog:
 
     def _open_writer(self) -> None:
         self._close_reader()  # an open file does not see what is appended through another
-        if not self._appendable or self._sizes[self._last] >= self._segment_bytes:
+        if not self._appendable or self._size >= self._segment_bytes:
             self.close()
             self._writer = open(self._path(self._last + 1), "wb")  # noqa: SIM115
             self._last += 1
-            self._sizes[self._last] = 0
+            self._size = 0
             self._appendable = True
             self.free_bytes = max(0, self.free_bytes - self._reserve // 8)
         elif self._writer is None:
@@ -171,16 +170,16 @@ class RecordLog:
 
     def _backwards(self) -> "Iterator[tuple[int, int, tuple[int, bytes, int, int, int], int]]":
         """The segment, offset, header and CRC of each whole entry, from the last."""
-        for number, limit in reversed(self.segments()):
-            end = limit
+        for number in range(self._last, self._first - 1, -1):
+            end = limit = self._size_of(number) or 0
             while end >= len(entries.MAGIC):
                 low = max(0, end - _CHUNK)
-                found = self.read(number, low, end - low).rfind(entries.MAGIC)
+                found = self._read(number, low, end - low).rfind(entries.MAGIC)
                 if found < 0:
                     end = low + len(entries.MAGIC) - 1
                     continue
                 end = low + found
-                header = entries.unpack_header(self.read(number, end, entries.HEADER_BYTES))
+                header = entries.unpack_header(self._read(number, end, entries.HEADER_BYTES))
                 if header is not None and end + header[3] + entries.OVERHEAD <= limit:
                     crc = self._verify(number, end, end + entries.HEADER_BYTES + header[3])
                     if crc is not None:
@@ -190,17 +189,43 @@ class RecordLog:
     def _verify(self, number: int, start: int, end: int) -> "int | None":
         crc = 0
         for offset in range(start, end, _CHUNK):
-            crc = crc32(self.read(number, offset, min(_CHUNK, end - offset)), crc)
-        return crc if self.read(number, end, 4) == struct.pack("<I", crc) else None
+            crc = crc32(self._read(number, offset, min(_CHUNK, end - offset)), crc)
+        return crc if self._read(number, end, 4) == struct.pack("<I", crc) else None
+
+    def _read(self, number: int, offset: int, count: int) -> bytes:
+        return self._seek(number, offset).read(count)
+
+    def _seek(self, number: int, offset: int) -> "Any":
+        if self._reader is None or self._reading != number:
+            self._close_reader()
+            self._reader = open(self._path(number), "rb")  # noqa: SIM115
+            self._reading = number
+        self._reader.seek(offset)
+        return self._reader
+
+    def _size_of(self, number: int) -> "int | None":
+        try:
+            return os.stat(self._path(number))[6]
+        except OSError as error:
+            if error.args[0] != _ENOENT:
+                raise  # a failing card must not pass for an empty one
+            return None
 
     def _close_reader(self) -> None:
         reader, self._reader = self._reader, None
         if reader is not None:
             reader.close()
 
-    def _numbers(self, suffix: str) -> "list[int]":
-        numbers = [entries.file_number(name, suffix) for name in os.listdir(self._folder)]
-        return [number for number in numbers if number is not None]
+    def _span(self, suffix: str) -> range:
+        """From the lowest number among these files to the highest; a list would crowd the heap."""
+        low, high = 1, 0
+        for item in _listed(self._folder):
+            number = entries.file_number(item if isinstance(item, str) else item[0], suffix)
+            if number is not None:
+                low, high = (
+                    (min(low, number), max(high, number)) if low <= high else (number, number)
+                )
+        return range(low, high + 1)
 
     def _path(self, number: int, suffix: str = entries.SEGMENT_SUFFIX) -> str:
         return f"{self._folder}/{number:08d}{suffix}"

@@ -27,7 +27,10 @@ class Port:
         self.moved = False
         self._stream = stream
         self._decoder = frames.Decoder(messages.MAX_REQUEST)
-        self._inbox = bytearray(512)
+        # Allocated once: after a long run the heap has room only for small things.
+        self._inbox = memoryview(bytearray(128))
+        self._outbox = memoryview(bytearray(frames.OVERHEAD + messages.MAX_ANSWER))
+        self.body = self._outbox[frames.HEADER_BYTES :][: messages.MAX_READ]
         self._unsent = memoryview(b"")
         self._heard_ms = _ticks_ms()
         self._signer: messages.Signer | None = None
@@ -43,7 +46,7 @@ class Port:
             if count:
                 self.moved = True
                 self._heard_ms = _ticks_ms()
-                self._decoder.feed(bytes(memoryview(self._inbox)[:count]))
+                self._decoder.feed(bytes(self._inbox[:count]))
             elif self._decoder.waiting() and self._is_stale():
                 self.moved = True
                 self._decoder.give_up()
@@ -76,10 +79,17 @@ class Port:
             self._sequence = sequence
         return checked
 
-    def send(self, kind: int, sequence: int, body: bytes) -> None:
+    def send(self, kind: int, sequence: int, body: "bytes | int") -> None:
+        """Send these bytes, or this many that were put in `self.body`."""
+        length = body if isinstance(body, int) else len(body)
+        if not isinstance(body, int):
+            self.body[:length] = body
         if self._signer is not None and kind in (messages.ANSWER, messages.REFUSAL):
-            body = self._signer.sign(kind, sequence, body)
-        self._unsent = memoryview(frames.encode(kind, sequence, body))
+            end = frames.HEADER_BYTES + length
+            tag = self._signer.tag(kind, sequence, self.body[:length])
+            self._outbox[end : end + len(tag)] = tag
+            length += len(tag)
+        self._unsent = frames.seal(self._outbox, kind, sequence, length)
         self._flush()
 
     def _flush(self) -> bool:

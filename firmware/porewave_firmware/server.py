@@ -63,7 +63,7 @@ class Server:
                     port.moved = True
                     self._serve(port, *frame)
             except (OSError, MemoryError):
-                pass  # the survey must go on; the host asks again, and for less
+                pass  # the survey must go on; the host asks again
             moved = moved or port.moved
         return moved
 
@@ -85,19 +85,22 @@ class Server:
                 reply, answer = _refusal(error)
             port.send(reply, sequence, answer)
 
-    def _answer(self, port: Port, kind: int, request: bytes) -> "tuple[int, bytes]":
+    def _answer(self, port: Port, kind: int, request: bytes) -> "tuple[int, bytes | int]":
         if kind == messages.READ:
             log_id, number, offset, count = _unpack(messages.READ_REQUEST, request)
+            if max(number, offset) >= 1 << 30:
+                raise ValueError("the request is malformed.")
             if log_id != self._log.log_id:
                 raise ValueError("its records were erased meanwhile. Sync again.")
-            return messages.ANSWER, self._log.read(number, offset, min(count, messages.MAX_READ))
+            return messages.ANSWER, self._log.readinto(number, offset, port.body[:count])
         if kind == messages.SEGMENTS:
-            (lowest,) = _unpack(messages.SEGMENTS_REQUEST, request)
-            pairs = [pair for pair in self._log.segments() if pair[0] >= lowest]
-            answer = struct.pack(messages.SEGMENTS_ANSWER, self._log.log_id, self._log.count)
-            for pair in pairs[: messages.MAX_SEGMENTS]:
-                answer += struct.pack(messages.SEGMENT_PAIR, *pair)
-            return messages.ANSWER, answer
+            lowest = min(_unpack(messages.SEGMENTS_REQUEST, request)[0], 10**8)
+            log, end = self._log, messages.SEGMENTS_ANSWER_BYTES
+            struct.pack_into(messages.SEGMENTS_ANSWER, port.body, 0, log.log_id, log.count)
+            for _, pair in zip(range(messages.MAX_SEGMENTS), log.segments(lowest)):
+                struct.pack_into(messages.SEGMENT_PAIR, port.body, end, *pair)
+                end += struct.calcsize(messages.SEGMENT_PAIR)
+            return messages.ANSWER, end
         if kind == messages.COMMAND:
             return self._collect(port, request)
         raise ValueError("it does not know this request. Deploy newer firmware.")
@@ -141,7 +144,7 @@ class Server:
         if name in self.cable_only and not port.trusted:
             raise ValueError(f"'{name}' is taken only over the cable. Plug the tool in.")
         answer = json.dumps(self.commands[name](arguments, blob) or {}).encode()
-        if len(answer) > messages.MAX_ANSWER - messages.TAG_BYTES:
+        if len(answer) > messages.MAX_READ:
             raise ValueError(f"the answer to '{name}' is too long to send.")
         return answer
 
@@ -193,4 +196,4 @@ def _unpack(layout: str, request: bytes) -> "tuple[Any, ...]":
 
 def _refusal(error: Exception) -> "tuple[int, bytes]":
     text = str(error) if isinstance(error, ValueError) else f"it failed with {error!r}."
-    return messages.REFUSAL, text[:500].encode()
+    return messages.REFUSAL, text[:250].encode()

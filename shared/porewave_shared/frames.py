@@ -13,10 +13,18 @@ HEADER_BYTES = 12  # with its own check, so that a garbled length never stalls t
 OVERHEAD = HEADER_BYTES + 4
 
 
-def encode(kind: int, sequence: int, body: bytes, version: int = VERSION) -> bytes:
-    header = struct.pack(HEADER, MARK, version, kind, sequence, len(body))
-    header += struct.pack("<H", crc32(header) & 0xFFFF)
-    return b"".join((header, body, struct.pack("<I", crc32(body, crc32(header)))))
+def seal(buffer: memoryview, kind: int, sequence: int, length: int) -> memoryview:
+    """Make a frame round the body that lies in `buffer` after the header's place."""
+    struct.pack_into(HEADER, buffer, 0, MARK, VERSION, kind, sequence, length)
+    struct.pack_into("<H", buffer, HEADER_BYTES - 2, crc32(buffer[: HEADER_BYTES - 2]) & 0xFFFF)
+    end = HEADER_BYTES + length
+    struct.pack_into("<I", buffer, end, crc32(buffer[:end]))
+    return buffer[: end + 4]
+
+
+def encode(kind: int, sequence: int, body: bytes) -> bytes:
+    buffer = bytearray(HEADER_BYTES) + body + bytes(4)
+    return bytes(seal(memoryview(buffer), kind, sequence, len(body)))
 
 
 class Decoder:

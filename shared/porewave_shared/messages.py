@@ -33,7 +33,7 @@ TAG_BYTES = 8
 MAX_PART = 256  # a whole request fits the 512 bytes that USB serial buffers
 MAX_REQUEST = COMMAND_PART_BYTES + MAX_PART + TAG_BYTES
 MAX_COMMAND = 4096
-MAX_READ = 2048
+MAX_READ = 1024
 MAX_ANSWER = MAX_READ + TAG_BYTES
 MAX_SEGMENTS = 64
 
@@ -46,7 +46,7 @@ class Signer:
         self._inner = bytes(byte ^ 0x36 for byte in key)
         self._outer = bytes(byte ^ 0x5C for byte in key)
 
-    def digest(self, *parts: bytes) -> bytes:
+    def digest(self, *parts: "bytes | memoryview") -> bytes:
         inner = sha256(self._inner)
         for part in parts:
             inner.update(part)
@@ -54,7 +54,7 @@ class Signer:
 
     def sign(self, kind: int, sequence: int, body: bytes) -> bytes:
         """The body with its tag."""
-        return body + self._tag(kind, sequence, body)
+        return body + self.tag(kind, sequence, body)
 
     def check(self, kind: int, sequence: int, signed: bytes) -> "bytes | None":
         """The body without its tag, if that is right."""
@@ -62,11 +62,11 @@ class Signer:
             return None
         body = signed[:-TAG_BYTES]
         difference = 0
-        for given, right in zip(signed[-TAG_BYTES:], self._tag(kind, sequence, body)):
+        for given, right in zip(signed[-TAG_BYTES:], self.tag(kind, sequence, body)):
             difference |= given ^ right  # the time taken must not tell where they differ
         return None if difference else body
 
-    def _tag(self, kind: int, sequence: int, body: bytes) -> bytes:
+    def tag(self, kind: int, sequence: int, body: "bytes | memoryview") -> bytes:
         return self.digest(struct.pack("<BI", kind, sequence), body)[:TAG_BYTES]
 
 

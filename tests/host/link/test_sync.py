@@ -1,3 +1,4 @@
+import importlib.util
 import sqlite3
 from contextlib import closing
 
@@ -6,7 +7,16 @@ import pytest
 from porewave._base.errors import ToolError
 from porewave._cli.syncing import run_sync
 from porewave._link.tool import connect
+from porewave_shared import frames
 from tests.host.link.bench import Bench, payloads, rows
+
+
+def load_frames(version):
+    """The frames module as a program of another protocol version would have it."""
+    module = importlib.util.module_from_spec(frames.__spec__)
+    frames.__spec__.loader.exec_module(module)
+    module.VERSION = version
+    return module
 
 
 def flip(path, offset):
@@ -41,7 +51,7 @@ def test_records_of_any_size_and_byte_values_arrive(bench, survey):
 def test_a_log_of_many_segments_is_listed_in_pages(bench, survey):
     bench.log._segment_bytes = 1
     written = bench.record(130, size=10)
-    assert len(bench.log.segments()) == 130
+    assert len(list(bench.log.segments())) == 130
     run_sync("bench", survey)
     assert payloads(survey) == written
 
@@ -49,7 +59,7 @@ def test_a_log_of_many_segments_is_listed_in_pages(bench, survey):
 def test_tools_and_erased_logs_share_a_survey(bench, survey, tmp_path, monkeypatch):
     written = bench.record(5)
     assert run_sync("bench", survey, erase=True).erased == 5
-    assert bench.log.segments() == []
+    assert not list(bench.log.segments())
     written += bench.record(5)
     run_sync("bench", survey)
     written += Bench(tmp_path / "other", b"bench-02").install(monkeypatch).record(5)
@@ -177,24 +187,21 @@ def test_another_file_is_never_taken_for_a_survey(bench, survey, cli):
     assert survey.read_text() == "field notes"
 
 
-@pytest.mark.parametrize(("version", "remedy"), [(0, "deploy"), (2, "Upgrade")])
+@pytest.mark.parametrize(("version", "remedy"), [(2, "deploy"), (0, "Upgrade")])
 def test_another_protocol_version_is_named(bench, survey, cli, version, remedy, monkeypatch):
-    from porewave_shared import frames
-
-    encode = frames.encode
-    monkeypatch.setattr(frames, "encode", lambda *frame: encode(*frame, version=version))
+    monkeypatch.setattr("porewave._link.session.frames", load_frames(version))
     assert remedy in cli("sync", "bench", survey, status=2).err
     assert not survey.exists()
 
 
-def test_a_tool_short_of_memory_is_asked_for_less(bench, survey, monkeypatch):
-    written, read = bench.record(60), bench.log.read
+def test_a_tool_short_of_memory_is_asked_again(bench, survey, monkeypatch):
+    written, readinto = bench.record(60), bench.log.readinto
 
-    def fragmented(number, offset, count):
-        if count > 600:
+    def fragmented(*arguments):
+        if bench.random.random() < 0.2:
             raise MemoryError
-        return read(number, offset, count)
+        return readinto(*arguments)
 
-    monkeypatch.setattr(bench.log, "read", fragmented)
+    monkeypatch.setattr(bench.log, "readinto", fragmented)
     run_sync("bench", survey)
     assert payloads(survey) == written
