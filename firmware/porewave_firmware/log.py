@@ -33,6 +33,11 @@ class LogFull(OSError):
 class RecordLog:
     """The records in `root`/log. `count` is the last serial, and `crc` that entry's checksum."""
 
+    log_id: bytes
+    count: int
+    crc: int
+    free_bytes: int
+
     def __init__(self, root: str) -> None:
         self._folder = root.rstrip("/") + "/log"
         self._writer: Any = None

@@ -12,11 +12,9 @@ if TYPE_CHECKING:
 
 _PATIENCE_MS = 500
 
-if hasattr(time, "ticks_ms"):
-    _ticks_ms, _ticks_diff = time.ticks_ms, time.ticks_diff
-else:  # the twin on CPython
-    _ticks_ms = lambda: int(time.time() * 1000)  # noqa: E731
-    _ticks_diff = lambda later, earlier: later - earlier  # noqa: E731
+# CPython, on which the twin may run, has no ticks.
+_ticks_ms: "Any" = getattr(time, "ticks_ms", lambda: int(time.time() * 1000))
+_ticks_diff: "Any" = getattr(time, "ticks_diff", lambda later, earlier: later - earlier)
 
 
 class Port:
