@@ -64,11 +64,12 @@ def main():
         picks = pick_first_breaks(traces)
         misfit_s, period_s = picks.time_s - truth_s, 1 / settings.get("frequency_hz", 1500)
         peer_s = np.array([aic_s(trace) for trace in traces]) - truth_s
+        covered = (misfit_s.abs() < 2 * picks.error_s)[misfit_s.notna()].mean()
         print(
             f"  {name:32}Porewave {np.mean(misfit_s.abs() < period_s / 10):6.1%}  "
             f"AIC {np.mean(np.abs(peer_s) < period_s / 10):6.1%}  "
             f"offset {misfit_s.median() / period_s:+.3f} periods  "
-            f"within two errors {np.mean((misfit_s.abs() < 2 * picks.error_s)[misfit_s.notna()]):.0%}"
+            f"within two errors {covered:.0%}"
             f"  rejected {misfit_s.isna().sum()}"
         )
 

@@ -39,13 +39,11 @@ def load_traces(paths: Sequence[Path], reading: Reading = AS_RECORDED) -> TraceS
     """The traces of all the files in their order, each with its `file` among its headers."""
     if reading.first_sample_s is not None and not math.isfinite(reading.first_sample_s):
         raise InputError("--first-sample must be a number of seconds, as in --first-sample=-0.02.")
-    traces, notes, surveyed = [], [], False
+    traces, surveyed = [], False
+    notes: list[str] = []
     for path in paths:
-        surveyed |= (survey := is_survey(path))
-        read = read_survey(path) if survey else read_traces(path, reading.vertical)
-        if not read.traces:
-            raise InputError(f"{path} holds no records. Sync the tool into it first.")
-        surveyed |= read.traces[0].drive is not None
+        read = read_survey(path) if is_survey(path) else read_traces(path, reading.vertical)
+        surveyed |= any(trace.drive for trace in read.traces)
         notes += read.notes
         for trace in read.traces:
             if reading.first_sample_s is not None and not trace.drive:

@@ -2,6 +2,7 @@
 
 import math
 import re
+import struct
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
@@ -39,6 +40,8 @@ def read_segy(content: bytes, name: str, vertical: Vertical = "auto") -> TraceSe
         file |= dict.fromkeys(
             ["extended_length", "extended_interval_us", "extra_trace_headers", "trailers"], 0
         )
+    elif file["minor_revision"]:  # revision 2.1 gave half of this count's bytes to another field
+        file["extra_trace_headers"] = struct.unpack_from(order + "H", content, 3506)[0]
     headers, samples, whole = _split(content, name, order, file)
     notes = [] if whole else [cut_off_note(name, len(headers))]
     holes = _own_holes(content, name)
@@ -56,7 +59,11 @@ def read_segy(content: bytes, name: str, vertical: Vertical = "auto") -> TraceSe
         if header["kind"] in layout.NOT_SEISMIC:
             kept["rejected"] = f"marked in the file as {layout.NOT_SEISMIC[header['kind']]}"
         traces.append(Trace(values, interval_s, start_s, *places[number - 1], headers=kept))
-    return TraceSet(tuple(_restore(traces, headers, holes) if holes else traces), tuple(notes))
+    if holes:
+        traces = list(_restore(traces, headers, holes))
+    if not traces:
+        raise InputError(f"{name} holds only monitor traces. Export the survey again.")
+    return TraceSet(tuple(traces), tuple(notes))
 
 
 def _byte_order(content: bytes) -> str | None:

@@ -50,6 +50,7 @@ FILE_FIELDS = {
     "extended_interval_us": (3273, "f8"),
     "byte_order": (3297, "u4"),
     "revision": (3501, "u1"),
+    "minor_revision": (3502, "u1"),
     "fixed_length": (3503, "i2"),
     "extra_texts": (3505, "i2"),
     "extra_trace_headers": (3507, "u4"),

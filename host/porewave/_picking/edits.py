@@ -37,15 +37,15 @@ def read_edits(path: Path, traces: Sequence[Trace]) -> pd.DataFrame:
     table = read_table(path, _COLUMNS)
     notes, ours = table.attrs["notes"], "auto_time_s" in table
     numbers = range(1, len(traces) + 1)
-    rule = (
-        f"trace is {{trace:g}}, but the input has traces 1 to {len(traces)}. Pick the same input."
-    )
+    rule = f"trace is {{trace:g}}, but the input has traces 1 to {len(traces)}. Correct it."
     refuse_rows(path, table, ~table["trace"].isin(numbers), rule)
     table["trace"] = table["trace"].astype(int)
-    refuse_rows(path, table, table.duplicated("trace"), "trace {trace} is listed twice. Keep one.")
+    refuse_rows(
+        path, table, table.duplicated("trace"), "trace {trace:.0f} is listed twice. Keep one."
+    )
     own = [traces[number - 1] for number in table["trace"]]
     if "file" in table and len({trace.headers.get("file") for trace in traces}) > 1:
-        rule = "trace {trace} was in {file} then, but is not now. Give the files in the same order."
+        rule = "trace {trace:.0f} was in {file} then, but is not now. Give the files in the same order."
         refuse_rows(path, table, table["file"] != [t.headers.get("file") for t in own], rule)
     for column in _COLUMNS:
         if column.name not in table:
@@ -54,7 +54,7 @@ def read_edits(path: Path, traces: Sequence[Trace]) -> pd.DataFrame:
 
     ends_s = [t.start_s + len(t.samples) * t.interval_s if not t.drive else np.inf for t in own]
     late = (table["time_s"] > ends_s) & (table["rejected"] == "")
-    rule = "{time_s:g} s is after the end of trace {trace}. Check the time and its unit."
+    rule = "{time_s:g} s is after the end of trace {trace:.0f}. Check the time and its unit."
     refuse_rows(path, table, late, rule)
     refuse_rows(path, table, table["error_s"] <= 0, "error_s must be above zero. Correct it.")
 

@@ -23,6 +23,7 @@ from porewave._picking.first_break_path import follow
 _FEWEST_SAMPLES = 16
 _CLEAR = 2.5
 _GUIDE_WEIGHT = 20.0
+_GUIDE_REACH = 8
 _OUT_OF_BOUNDS = -1e3
 
 
@@ -54,7 +55,7 @@ def pick_first_breaks(
     picks = pd.DataFrame(np.nan, range(len(traces)), ["time_s", "error_s", "amplitude"])
     picks["rejected"] = [_fault(trace, window_s) for trace in traces]
     alike = defaultdict(list)
-    for index in np.flatnonzero(picks["rejected"] == ""):
+    for index in np.flatnonzero(picks["rejected"] == "").tolist():
         alike[traces[index].interval_s, len(traces[index].samples)].append(index)
     done = 0
     for members in alike.values():
@@ -136,10 +137,17 @@ def _pick(
 def _follow(records: _Records, members: Ints, apart_m: Floats, guide: Floats) -> Floats:
     """The onsets of one gather."""
     scores = np.array([_score(records, index) for index in members])
-    for row in np.flatnonzero(np.isfinite(guide)):
-        away = np.abs(np.arange(scores.shape[1]) - guide[row])
-        scores[row] = -_GUIDE_WEIGHT * away / records.period
-    rough = follow(scores, records.starts[members], apart_m, records.period)
+    starts, period = records.starts[members], records.period
+    rough = follow(scores, starts, apart_m, period)
+    if len(known := np.flatnonzero(np.isfinite(guide))):
+        # Known times shift the path's shape, and favour it less with each trace further off.
+        rows, at = np.arange(len(members))[:, None], np.arange(scores.shape[1])
+        shape = ndimage.median_filter(rough + starts, 5, mode="nearest") - starts
+        drawn = shape[:, None] + np.interp(rows, known, (guide - shape)[known])
+        pull = 3 * np.exp(-np.abs(rows - known).min(axis=1, keepdims=True) / _GUIDE_REACH)
+        scores += pull * np.exp(-(((at - drawn) / period) ** 2))
+        scores[known] = -_GUIDE_WEIGHT * np.abs(at - guide[known, None]) / period
+        rough = follow(scores, starts, apart_m, period)
     found = [_onset(records, index, at) for index, at in zip(members, rough, strict=True)]
     return np.where(np.isfinite(guide), guide, found)
 
@@ -156,7 +164,7 @@ def _mend_skips(
     due = np.flatnonzero(free)
     for _ in range(3):
         moved = np.zeros(len(own), bool)
-        for index in due:
+        for index in due.tolist():
             beside = near[index]
             further_m = apart_m[beside] - apart_m[index]
             at = consensus.expected(own[beside] + starts[beside], further_m, weights[beside])
@@ -240,5 +248,8 @@ def _signal_to_noise(records: _Records, index: int, at: float) -> float:
     noise = trace[max(records.noise_from[index], at - max(64, round(4 * period))) : at]
     if len(noise) < max(16, period / 2):
         noise = trace[-max(64, round(2 * period)) :]
-    peak = np.abs(onset.cut(trace, at, round(period)) - noise.mean()).max()
-    return float((peak + 1e-12) / (noise.std() + 1e-6))
+    level = noise[len(noise) // 2 :].mean()
+    peak = np.abs(onset.cut(trace, at, round(period)) - level).max()
+    # A short burst ahead of the arrival does not hide it.
+    spread = min(noise.std(), 2 * np.sort(np.abs(noise - level))[len(noise) // 2])
+    return float((peak + 1e-12) / (spread + 1e-6))

@@ -101,7 +101,7 @@ def change_point(window: Floats, low: int, high: int) -> float:
     # The arrival is measured from the level ahead of it, since it may be only one lobe.
     after = (squares[-1] - squares[:-1] - 2 * mean * (sums[-1] - sums[:-1])) / (count - ahead)
     floor = (FLOOR * np.ptp(window) / 2) ** 2 + 1e-300
-    criterion = ahead * np.log(before + floor)
+    criterion: Floats = ahead * np.log(before + floor)
     criterion += (count - ahead) * np.log(np.maximum(after + mean**2, 0) + floor)
     low = int(np.clip(low, 1, count - 2))
     best = low + int(np.argmin(criterion[low : max(high, low + 1)]))

@@ -15,6 +15,7 @@ def follow(scores: Floats, starts: Floats, distances_m: Floats, period: float) -
     """
     path = scores.argmax(axis=1)
     placed = np.isfinite(distances_m).all() and np.ptp(distances_m) > 0
+    steps: Floats
     for _ in range(2 if len(path) > 2 else 0):
         times = path + starts
         if placed:
