@@ -36,7 +36,7 @@ def demo_plan(site: Site) -> plan.Plan:
             cycles=2,
             samples_per_cycle=4,
             warm_up=1,
-            stacks=16,
+            stacks=8,
             window_start=-3,
             window_chips=round(0.03 * frequency_hz / 2) + 3,
         )
@@ -81,13 +81,14 @@ def run_demo(out: Path, seed: int = SEED) -> dict[str, Any]:
     site = demo_site(seed)
     truth = truth_table(site)
     with output_folder(out) as stage:
-        survey, picks, tests = stage / "survey.db", stage / "picks.csv", stage / "tests.csv"
+        survey, picks, tests = stage / "survey.sqlite", stage / "picks.csv", stage / "tests.csv"
         with Twin(Earth(site), plan=demo_plan(site)) as twin:
             with progress_bar("Recording") as progress:
                 twin.wait(progress)
             with progress_bar("Syncing") as progress:
                 run_sync(twin.port, survey, progress)
-        run_pick([survey], picks)
+        with progress_bar("Picking") as progress:
+            run_pick([survey], picks, progress=progress)
         write_csv(tests, packer_tests(site))
         write_csv(stage / "truth.csv", truth)
         extra = {"firmware_runtime": twin.runtime, "site_seed": seed}
