@@ -1,6 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
+STUBS = $(VENV)/micropython-stubs
 
 .PHONY: demo test lint types
 
@@ -14,8 +15,9 @@ lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 
-types: $(VENV)/installed-dev
+types: $(VENV)/installed-dev $(STUBS)/installed
 	$(BIN)/mypy
+	MICROPYTHON_STUBS=$(STUBS) $(BIN)/mypy --config-file firmware/mypy.ini
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
@@ -26,4 +28,10 @@ $(VENV)/installed: pyproject.toml | $(BIN)/python
 
 $(VENV)/installed-dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	touch $@
+
+# Apart from the other packages, since the stubs would replace CPython's own library for mypy.
+$(STUBS)/installed: Makefile | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --upgrade --target $(STUBS) \
+		"micropython-rp2-rpi-pico-w-stubs>=1.25,<1.30"
 	touch $@

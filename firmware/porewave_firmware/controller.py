@@ -15,12 +15,14 @@ if TYPE_CHECKING:
     from collections.abc import Iterator
     from typing import Any
 
+    from porewave_firmware.server import Handler
+
     Fields = dict[str, Any]
 
 
 class Controller:
     def __init__(self, board: Board, log: RecordLog, arena: memoryview) -> None:
-        self.commands = {
+        self.commands: dict[str, Handler] = {
             "status": self._status,
             "plan": self._store_plan,
             "arm": self._arm,
@@ -74,17 +76,19 @@ class Controller:
 
     def _store_plan(self, args: "Fields", blob: bytes) -> None:
         self._require_idle()
+        self._sequencer = None
         self._sequencer = self._prepare(blob)
         files.replace(self._board.root + "/plan", blob)
         self._ended = ("idle", "")
 
     def _arm(self, args: "Fields", blob: bytes) -> None:
         self._require_idle()
+        self._sequencer = None
         utc_ms = _number(args, "utc_ms", 1 << 48)
         data = files.read(self._board.root + "/plan")
         if not data:
             raise ValueError("the tool holds no plan. Give it one.")
-        delay_s = _number(args, "delay_s", plans.MAX_WAIT_S) or plans.decode(data).delay_s
+        delay_s = _number(args, "delay_s", plans.MAX_WAIT_S) or plans.decode(data, True).delay_s
         self._sequencer = self._prepare(data)
         run = int(files.read(self._board.root + "/run") or b"0") + 1
         files.replace(self._board.root + "/run", str(run).encode())
@@ -101,7 +105,9 @@ class Controller:
 
     def _prepare(self, data: bytes) -> Sequencer:
         try:
-            return Sequencer(self._board, self._guard, self._log, self._arena, plans.decode(data))
+            return Sequencer(
+                self._board, self._guard, self._log, self._arena, plans.decode(data, True)
+            )
         except BoardError as error:
             raise ValueError(str(error))
 

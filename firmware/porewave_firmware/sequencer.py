@@ -8,7 +8,7 @@ from porewave_firmware.log import LogFull, RecordLog
 from porewave_firmware.shot import Shot
 from porewave_shared import plan as plans
 from porewave_shared import record
-from porewave_shared.layout import Layout, count_records
+from porewave_shared.layout import Layout
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -26,19 +26,18 @@ class Sequencer:
                 f"the plan has {len(plan.offsets_mm)} hydrophones, and this tool takes "
                 f"{board.hydrophones}. Shorten the string."
             )
-        self._layouts = [
-            Layout(plan, tone, board.inputs, board.bits, len(arena)) for tone in plan.tones
-        ]
-        for tone, layout in zip(plan.tones, self._layouts):
-            guard.check(tone)
-            board.tune(tone, layout.width + 1)
         self._board, self._guard, self._log, self._arena = board, guard, log, arena
         self._plan = plan
         self.state = "waiting"
         self.station = 0
         self.stations = plans.count_stations(plan)
         self.done = 0
-        self.total = count_records(plan, self._layouts)
+        self.total = 0
+        for tone in plan.tones:
+            layout = self._layout(tone)
+            guard.check(tone)
+            board.tune(tone, layout.width + 1)
+            self.total += layout.count_records(plan)
 
     def steps(self, run: int, start_ms: int, epoch_ms: int) -> "Iterator[int]":
         """Do the run, yielding between bursts how many milliseconds to wait.
@@ -53,8 +52,9 @@ class Sequencer:
             while board.millis() < due_ms:
                 yield due_ms - board.millis()
             station = plans.station(plan, index)
-            for number, layout in enumerate(self._layouts):
-                shot = Shot(board, self._guard, self._arena, plan.tones[number], layout)
+            for number, tone in enumerate(plan.tones):
+                layout = self._layout(tone)
+                shot = Shot(board, self._guard, self._arena, tone, layout)
                 for group in layout.groups(station.channels):
                     if not self._log.has_room(layout.record_bytes(len(group))):
                         raise LogFull
@@ -68,6 +68,9 @@ class Sequencer:
                     ends_ms = start_ms + 1000 * plan.interval_s * (index + 1)
                     late = plan.interval_s and board.millis() > ends_ms
                     self._store(shot, run, number, len(group), time_ms, record.LATE if late else 0)
+
+    def _layout(self, tone: plans.Tone) -> Layout:
+        return Layout(self._plan, tone, self._board.inputs, self._board.bits, len(self._arena))
 
     def _store(
         self, shot: Shot, run: int, number: int, hydrophones: int, time_ms: int, flags: int
@@ -94,6 +97,6 @@ class Sequencer:
             winding_dc=round(10 * self._guard.winding_c),
             case_dc=round(10 * self._guard.case_c),
         )
-        record.pack_head(self._arena, head, self._layouts[number].pair)
-        self._log.append(self._arena[: self._layouts[number].record_bytes(hydrophones)])
+        record.pack_head(self._arena, head, shot.layout.pair)
+        self._log.append(self._arena[: shot.layout.record_bytes(hydrophones)])
         self.done += 1

@@ -24,7 +24,7 @@ class Shot:
     ) -> None:
         self.timing = board.tune(tone, layout.width + 1)
         self.rejected = 0
-        self._board, self._guard, self._tone, self._layout = board, guard, tone, layout
+        self._board, self._guard, self._tone, self.layout = board, guard, tone, layout
         self._arena = arena
         work_at = layout.record_bytes(layout.width)
         self._work = arena[work_at : work_at + layout.work_bytes]
@@ -34,7 +34,7 @@ class Shot:
 
     def take(self, channels: list[int], along_mm: list[int]) -> "Iterator[int]":
         """Fire and stack, yielding between bursts how many milliseconds the coil must rest."""
-        layout = self._layout
+        layout = self.layout
         self.rejected = 0
         sampled = channels + channels[-1:] * (layout.width - len(channels))
         everything = list(range(len(channels) + 1))
@@ -77,7 +77,7 @@ class Shot:
             yield rest_ms
 
     def _burst(self, stacker: Stacker, channels: list[int], periods: int, duration_ms: int) -> None:
-        board, layout = self._board, self._layout
+        board, layout = self._board, self.layout
         try:
             board.start(self._tone, channels, periods, layout.block_frames)
             for period in range(periods):
@@ -97,7 +97,7 @@ class Shot:
         self, stacker: Stacker, stack: Stack, phase: int, channel: int, along_mm: int
     ) -> None:
         """Write a stack's wave, or the share of it that this pass has, into the record."""
-        tone, layout = self._tone, self._layout
+        tone, layout = self._tone, self.layout
         first, chips, at = (
             layout.monitor_start,
             layout.monitor_chips,

@@ -8,10 +8,9 @@ import subprocess
 import sys
 import tempfile
 import threading
+import time
 from pathlib import Path
 from typing import Any, Self
-
-import numpy as np
 
 from porewave._base.errors import ToolError
 from porewave._base.progress import Progress, no_progress
@@ -20,9 +19,8 @@ from porewave_hil import runtimes
 from porewave_hil.simulated.sound import Medium, UniformRock
 from porewave_hil.simulated.world import World
 from porewave_shared import plan as plans
-from porewave_shared.coil import REFERENCE
 
-BOOT_S = 60.0
+PATIENCE_S = 60.0
 
 
 class Twin:
@@ -47,19 +45,12 @@ class Twin:
         bits: int = 12,
     ) -> None:
         self.runtime = runtimes.choose(runtime)
-        self.world = World(earth or UniformRock(), seed, speed, bits)
+        self.world = World(earth or UniformRock(), seed, speed, inputs, bits)
         self.port = ""
         self.printed = ""
         self._plan = plan
         self._flash_bytes = flash_bytes
-        self._setup: dict[str, Any] = {
-            "identity": list(np.random.default_rng(seed).bytes(8)),
-            "coil": REFERENCE,
-            "inputs": inputs,
-            "bits": bits,
-            "blank": True,
-            "link": 0,
-        }
+        self._setup: dict[str, Any] = {"blank": True, "link": 0}
         self._cleanup = contextlib.ExitStack()
         self._process: subprocess.Popen[bytes] | None = None
         self._ready = threading.Event()
@@ -85,16 +76,26 @@ class Twin:
             self._cleanup = cleanup.pop_all()
         return self
 
-    def __exit__(self, *exception: object) -> None:
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
         self._cleanup.close()
+        if error and self.printed:
+            error.add_note(f"The twin printed:\n{self.printed}")
 
     def wait(self, progress: Progress = no_progress) -> None:
         """Return once the plan is done; raise ToolError if it ends in any other way."""
-        try:
-            with connect(self.port, patience_s=BOOT_S) as tool:
-                status = tool.wait(lambda done, total: self._watch(progress, done, total))
-        finally:
-            self.check()
+        status, heard_s = None, time.monotonic()
+        while status is None:
+            bursts = self.world.bursts
+            try:
+                # With little patience, a twin that has died is noticed soon.
+                with connect(self.port, patience_s=2.0) as tool:
+                    status = tool.wait(progress)
+            except ToolError:
+                self.check()
+                if self.world.bursts > bursts:
+                    heard_s = time.monotonic()
+                elif time.monotonic() - heard_s > PATIENCE_S:
+                    raise
         if status["state"] != "done":
             raise ToolError(f"the twin's plan ended as '{status['state']}': {status['message']}")
 
@@ -119,7 +120,7 @@ class Twin:
         )
         self._server = threading.Thread(target=self._serve, args=[self._process], daemon=True)
         self._server.start()
-        self._ready.wait(BOOT_S)
+        self._ready.wait(PATIENCE_S)
         self._server.join(0.01)
         self.check()
 
@@ -131,10 +132,6 @@ class Twin:
             self._server.join()
             with contextlib.suppress(OSError):
                 process.communicate()
-
-    def _watch(self, progress: Progress, done: float, total: float) -> None:
-        self.check()
-        progress(done, total)
 
     def _open_pty(self, cleanup: contextlib.ExitStack) -> None:
         assert sys.platform != "win32"
@@ -171,7 +168,7 @@ class Twin:
 
     def _answer(self, name: str, now_ms: int, arguments: list[Any]) -> tuple[Any, bytes]:
         if name == "boot":
-            return self._setup, b""
+            return self._setup | self.world.board, b""
         if name == "ready":
             self._setup.update(blank=False, link=arguments[0])
             self.port = self.port or f"socket://127.0.0.1:{arguments[0]}"

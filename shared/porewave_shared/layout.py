@@ -65,6 +65,10 @@ class Layout:
         wanted = channels(mask)
         return [wanted[i : i + self.width] for i in range(0, len(wanted), self.width)]
 
+    def count_records(self, plan: Plan) -> int:
+        """Of this tone, in the whole plan."""
+        return sum(leg.stations * len(self.groups(leg.channels)) for leg in plan.legs)
+
     def _fit(self, width: int, passes: int, monitor_apart: bool) -> int:
         """Take this arrangement, and return the memory that it needs."""
         self.width, self.passes, self.monitor_apart = width, passes, monitor_apart
@@ -95,9 +99,3 @@ def burst_periods(tone: Tone, stacks: int) -> int:
     """How many periods the next burst plays, warm-up included, with this many left to stack."""
     room = int(BURST_MS / period_ms(tone)) - tone.warm_up
     return tone.warm_up + min(stacks, max(1, room))
-
-
-def count_records(plan: Plan, layouts: list[Layout]) -> int:
-    return sum(
-        [leg.stations * len(layout.groups(leg.channels)) for leg in plan.legs for layout in layouts]
-    )

@@ -10,6 +10,10 @@ from collections import namedtuple
 from porewave_shared import holes, mseq
 from porewave_shared.record import BURST, PRBS
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Iterator
+
 VERSION = 1
 MAX_BYTES = 3072
 MAX_TONES = 32
@@ -77,6 +81,22 @@ _HEAD = "<BBBIIHHiHBBB"
 _HEAD_BYTES = 24
 
 
+class _Table:
+    def __init__(self, data: bytes, start: int, count: int, layout: str, row: type) -> None:
+        self._data, self._layout, self._row = data, layout, row
+        self.end = start + count * struct.calcsize(layout)
+        self._starts = range(start, self.end, struct.calcsize(layout))
+
+    def __len__(self) -> int:
+        return len(self._starts)
+
+    def __getitem__(self, index: int) -> object:
+        return self._row(*struct.unpack_from(self._layout, self._data, self._starts[index]))
+
+    def __iter__(self) -> "Iterator[object]":
+        return (self[i] for i in range(len(self)))
+
+
 def encode(plan: Plan) -> bytes:
     check(plan)
     counts = (len(plan.offsets_mm), len(plan.tones), len(plan.legs))
@@ -88,8 +108,11 @@ def encode(plan: Plan) -> bytes:
     return data + struct.pack("<I", crc32(data))
 
 
-def decode(data: bytes) -> Plan:
-    """Parse a stored plan. Anything but a whole plan within the limits raises ValueError."""
+def decode(data: bytes, packed: bool = False) -> Plan:
+    """Parse a stored plan. Anything but a whole plan within the limits raises ValueError.
+
+    With `packed` its tones and legs stay in `data` until asked for, which spares a small heap.
+    """
     if not _HEAD_BYTES + 4 <= len(data) <= MAX_BYTES:
         raise ValueError(f"a plan takes {_HEAD_BYTES + 4} to {MAX_BYTES} bytes, not {len(data)}")
     if data[0] != VERSION:
@@ -99,19 +122,14 @@ def decode(data: bytes) -> Plan:
         raise ValueError("the plan's checksum is wrong")
     head = struct.unpack_from(_HEAD, data, 0)
     source, receiver, offset = holes.decode_pair(data, _HEAD_BYTES)
-    tables = []
-    for layout, count in zip(("<i", _TONE, _LEG), head[9:]):
-        size = struct.calcsize(layout)
-        if offset + count * size > end:
-            raise ValueError("the plan is cut short")
-        tables.append([struct.unpack_from(layout, data, offset + i * size) for i in range(count)])
-        offset += count * size
-    if offset != end:
+    hydrophones, tone_count, leg_count = head[9:]
+    tones = _Table(data, offset + 4 * hydrophones, tone_count, _TONE, Tone)
+    legs = _Table(data, tones.end, leg_count, _LEG, Leg)
+    if legs.end != end:
         raise ValueError("the plan's length disagrees with its tables")
-    offsets_mm = tuple([row[0] for row in tables[0]])
-    tones = tuple([Tone(*row) for row in tables[1]])
-    legs = tuple([Leg(*row) for row in tables[2]])
-    plan = Plan(*(head[1:9] + (source, receiver, offsets_mm, tones, legs)))
+    offsets_mm = struct.unpack_from(f"<{hydrophones}i", data, offset)
+    tables = (tones, legs) if packed else (tuple(tones), tuple(legs))
+    plan = Plan(*(head[1:9] + (source, receiver, offsets_mm) + tables))
     check(plan)
     return plan
 

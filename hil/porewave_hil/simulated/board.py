@@ -1,10 +1,6 @@
-"""The board that the twin's firmware runs on. It asks the world for all that it senses.
-
-A request is a line of JSON. An answer is JSON after its 16-bit length; a burst's samples follow it.
-"""
+"""The board that the twin's firmware runs on. It asks the world for all that it senses."""
 
 import json
-import sys
 
 from porewave_firmware.board import Board, BoardError, OverrunError, Timing
 from porewave_shared.coil import Coil
@@ -25,34 +21,17 @@ class SimulatedBoard(Board):
     name = "twin"
     hydrophones = 24
 
-    def __init__(self) -> None:
-        self._answers = open(0, "rb")  # noqa: SIM115
-        self._requests = open(1, "wb")  # noqa: SIM115
+    def __init__(self, world: "Any", setup: "dict[str, Any]", root: str, link: "Any") -> None:
+        self.identity = bytes(setup["identity"])
+        self.coil = Coil(*setup["coil"])
+        self.inputs, self.bits = setup["inputs"], setup["bits"]
+        self.root, self.links = root, (link,)
+        self._world, self._link = world, link
         self._now_ms = 0
         self._aim: tuple[Any, ...] = ()
         self._buffer = memoryview(bytearray(BLOCK_BYTES))
         self._block = self._buffer
         self._unread = self._lost_at = 0
-        setup = self._ask("boot")
-        self.identity = bytes(setup["identity"])
-        self.coil = Coil(*setup["coil"])
-        self.inputs, self.bits = setup["inputs"], setup["bits"]
-        self._link: Any
-        if sys.implementation.name == "micropython":
-            from porewave_hil.simulated import flash
-            from porewave_hil.simulated.pty_link import PtyLink
-
-            self.root = "/flash"
-            flash.mount(flash.Flash(setup["store"]), self.root, setup["blank"])
-            self._link = PtyLink(setup["link"])
-            self._ask("ready", setup["link"])
-        else:
-            from porewave_hil.simulated.socket_link import SocketLink
-
-            self.root = setup["store"]
-            self._link = SocketLink(setup["link"])
-            self._ask("ready", self._link.port)
-        self.links = (self._link,)
 
     def millis(self) -> int:
         return self._now_ms
@@ -97,15 +76,31 @@ class SimulatedBoard(Board):
             self._receive(self._buffer[: self._unread])
 
     def _receive(self, block: memoryview) -> None:
-        if self._answers.readinto(block) != len(block):
-            self._unread = 0
-            raise SystemExit
-        self._unread -= len(block)
+        unread, self._unread = self._unread, 0  # so that `stop` cannot hang if this fails
+        self._world.readinto(block)
+        self._unread = unread - len(block)
 
     def _ask(self, name: str, *arguments: "Any") -> "Any":
-        self._requests.write(json.dumps((name, self._now_ms, arguments)).encode() + b"\n")
+        return self._world.ask(name, self._now_ms, arguments)
+
+
+class Pipe:
+    """The way to the world from the firmware's own process: standard input and output.
+
+    A request is a line of JSON. An answer is JSON after its 16-bit length, and then any samples.
+    """
+
+    def __init__(self) -> None:
+        self._answers = open(0, "rb")  # noqa: SIM115
+        self._requests = open(1, "wb")  # noqa: SIM115
+        self._length = bytearray(2)
+
+    def ask(self, name: str, now_ms: int, arguments: "Any") -> "Any":
+        self._requests.write(json.dumps((name, now_ms, arguments)).encode() + b"\n")
         self._requests.flush()
-        size = self._answers.read(2)
-        if not size:
+        self.readinto(self._length)
+        return json.loads(self._answers.read(int.from_bytes(self._length, "little")))
+
+    def readinto(self, buffer: "Any") -> None:
+        if self._answers.readinto(buffer) != len(buffer):
             raise SystemExit  # the world has ended
-        return json.loads(self._answers.read(int.from_bytes(size, "little")))

@@ -20,12 +20,26 @@ _REAL_IDLE_MS = 100
 class World:
     """Answers the board's requests. While a plan runs, time passes `speed` times too fast."""
 
-    def __init__(self, medium: sound.Medium, seed: int, speed: float, bits: int) -> None:
+    def __init__(
+        self,
+        medium: sound.Medium,
+        seed: int = 0,
+        speed: float = math.inf,
+        inputs: int = 4,
+        bits: int = 12,
+    ) -> None:
         self.medium = medium
         self.coil = SimulatedCoil()
         self.speed = speed
         self.time_s = 0.0
         self.bursts = 0
+        self.board: dict[str, Any] = {
+            "identity": list(np.random.default_rng(seed).bytes(8)),
+            "coil": coils.REFERENCE,
+            "inputs": inputs,
+            "bits": bits,
+        }
+        """What the board is told of itself when it boots."""
         self._bits = bits
         self._rng = np.random.default_rng(seed)
         self._boot_s = 0.0

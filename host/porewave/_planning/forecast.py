@@ -58,13 +58,14 @@ def forecast(plan: Plan, hardware: Hardware, coil: Coil) -> Forecast:
     if storage_bytes > hardware.store_bytes:
         raise InputError(
             f"the records take {storage_bytes / 1e6:.3g} MB, and the store holds "
-            f"{hardware.store_bytes / 1e6:.3g} MB. Fit an SD card, shorten the window or split the plan."
+            f"{hardware.store_bytes / 1e6:.3g} MB. Fit an SD card, shorten the window "
+            "or split the plan."
         )
     heard = sum(leg.stations * leg.channels.bit_count() for leg in plan.legs)
     return Forecast(
         stations=plans.count_stations(plan),
         traces=heard * len(plan.tones),
-        records=layouts.count_records(plan, fitted),
+        records=sum(layout.count_records(plan) for layout in fitted),
         firing_s=firing_s,
         memory_bytes=max(layout.arena_bytes for layout in fitted),
         storage_bytes=int(storage_bytes),
