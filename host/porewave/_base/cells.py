@@ -58,8 +58,16 @@ def is_clock(cell: str) -> bool:
 
 def decimal_marks(cells: Sequence[str]) -> set[str]:
     """The marks that these cells prove to be decimal: `0,5` does, `1,500` does not."""
-    text = plain("\n".join(map(str.strip, cells))).translate(_SIGNS)
+    text = plain("\n".join(cells)).translate(_SIGNS)
     return {mark for mark in ".," if mark in text and _DECIMAL[mark].search(text)}
+
+
+def grouped_row(cells: Sequence[str], mark: str) -> int | None:
+    """The first cell that would be a fraction under the other decimal mark, as `1,500` would."""
+    other = {".": ",", ",": "."}[mark]
+    if other not in "".join(cells):
+        return None
+    return next((row for row, c in enumerate(cells) if c.count(other) == 1 and mark not in c), None)
 
 
 def numbers(cells: Sequence[str], mark: str | None) -> Floats:

@@ -24,7 +24,7 @@ _COLUMNS = (
     Column("x_m", "m", ("east", "easting", "collar_x", "collar_east"), gaps=True),
     _optional("y_m", "m", "north", "northing", "collar_y", "collar_north"),
     _optional("z_m", "m", "collar_z", "collar_depth"),
-    _optional("elevation_m", "m", "collar_elevation", "elev", "rl"),
+    _optional("elevation_m", "m", "collar_elevation", "elevation_masl", "elev", "rl"),
     _optional("depth_m", "m", "md", "along", "measured_depth"),
     _optional("length_m", "m", "total_depth", "max_depth", "eoh"),
     _optional("inclination_deg", "deg", "inc", "incl"),
@@ -90,6 +90,10 @@ def read_holes(path: Path) -> dict[str, Hole]:
     for one, other in (("z_m", "elevation_m"), ("inclination_deg", "dip_deg")):
         if one in table and other in table:
             raise InputError(f"{path} has both {one} and {other}, which may disagree. Keep one.")
+    if "z_m" in table and table["z_m"].any():
+        notes.append(f"{path}: z is the collar's depth. If it is a height, name it elevation_m")
+    if "inclination_deg" not in table and "dip_deg" not in table:
+        notes.append(f"{path} has no inclination_deg or dip_deg, so the holes are vertical")
     if "elevation_m" in table:
         datum = table["elevation_m"].max()
         table["z_m"] = datum - table["elevation_m"]

@@ -3,7 +3,7 @@
 import csv
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 from porewave._base.cells import is_clock, is_missing, is_number, plain
@@ -178,5 +178,5 @@ def _headerless(
             header = list(positions[: len(row)])
             matches = [Match(by_name[n], i, n, "", 0) for i, n in enumerate(header) if n]
             note = f"{path} has no header, so its columns were taken as {', '.join(header)}"
-            return replace(Layout(separator, header, row, index, matches), notes=(note,))
+            return Layout(separator, header, row, index, matches, notes=(note,))
     return None

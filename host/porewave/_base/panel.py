@@ -35,8 +35,8 @@ class Panel:
         covariance = spread.T @ spread / len(given)
         level, upright = np.linalg.eigh(covariance[:2, :2])
         free, tilted = np.linalg.eigh(covariance)
-        # Offsets of under 1% of the width change no ray's length by more than about 0.02%.
-        tilt = level[0] > 4 * free[0] and level[0] > (0.01 * 2) ** 2 * level[1] / 4
+        # Offsets under 1% of the half-width change the rays' lengths too little to matter.
+        tilt = level[0] > 4 * free[0] and level[0] > 1e-4 * level[1]
         normal = tilted[:, 0] if tilt else np.r_[upright[:, 0], 0.0]
         strike = np.hypot(*normal[:2])
         across = np.r_[normal[1], -normal[0], 0] / strike if strike > 1e-6 else np.eye(3)[0]

@@ -139,17 +139,25 @@ def read_tests(path: Path, holes: Holes = None) -> pd.DataFrame:
     if "log10_k_sd" in table:
         rule = "log10_k_sd is {log10_k_sd:g}, but cannot be negative. Correct it."
         refuse_rows(path, table, table["log10_k_sd"] < 0, rule)
+    for top, bottom in (("top_z_m", "bottom_z_m"), ("top_depth_m", "bottom_depth_m")):
+        if top in table and bottom in table and (table[top] > table[bottom]).all():
+            raise InputError(
+                f"{path}: every {top} is greater than its {bottom}, which looks like elevation. "
+                "Give depths, positive down, or swap the columns."
+            )
     return _place(path, table, {"top": "hole", "bottom": "hole"}, holes)
 
 
 def _place(path: Path, table: pd.DataFrame, ends: Mapping[str, str], holes: Holes) -> pd.DataFrame:
     """Give both ends x, y and z. With `holes`, depths along them go before coordinates."""
     holes = read_holes(holes) if isinstance(holes, Path) else holes
-    notes, placed = list(table.attrs["notes"]), {}
+    notes, by_coordinates = list(table.attrs["notes"]), True
+    placed: dict[str, Floats] = {}
     for end, hole in ends.items():
         x, y, z, depth = (f"{end}_{axis}_m" for axis in ("x", "y", "z", "depth"))
         if holes and hole in table and depth in table:
             place = _along_holes(path, table, hole, depth, holes, notes)
+            by_coordinates = False
         elif x in table and (z in table or depth in table):
             given = [x, y, z if z in table else depth]
             place = table.reindex(columns=given, fill_value=0.0).to_numpy(float)
@@ -160,9 +168,9 @@ def _place(path: Path, table: pd.DataFrame, ends: Mapping[str, str], holes: Hole
             raise InputError(f"{path} {_unplaced(table, end, hole)}")
         placed |= dict(zip((x, y, z), place.T, strict=True))
     has_y = [f"{end}_y_m" in table for end in ends]
-    if not holes and any(has_y) and not all(has_y) and any(placed[f"{e}_y_m"].any() for e in ends):
-        raise InputError(f"{path} gives y for only one of {' and '.join(ends)}. Give it for both.")
-    if not holes:
+    if by_coordinates:
+        if not all(has_y) and any(placed[f"{end}_y_m"].any() for end in ends):
+            raise InputError(f"{path} gives y for only one of {' and '.join(ends)}. Add the other.")
         _check_depths(path, np.concatenate([placed[f"{end}_z_m"] for end in ends]), notes)
     rest = table.drop(columns=[name for name in table if name.endswith("_m")])
     result = pd.concat([pd.DataFrame(placed, table.index), rest], axis="columns")

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from porewave._base import cells, text
+from porewave._base.arrays import Floats
 from porewave._base.columns import CLOCK, Column, Match
 from porewave._base.errors import InputError
 from porewave._base.layout import COMMENTS, SPACES, WIDE_SPACES, find_layout, split
@@ -21,7 +22,7 @@ __all__ = ["CLOCK", "Column", "read_chunks", "read_table", "refuse_rows"]
 MAX_ROWS = 10_000_000
 HEAD_LINES = 500
 _SUMMARY = re.compile(r"(grand |sub)?totals?:?|sum:?|mean:?|average:?|summe|合計|平均", re.I)
-Row = tuple[int, list[str]]
+Row = tuple[int, Sequence[str]]
 
 
 def read_table(
@@ -80,7 +81,7 @@ def name_lines(lines: Sequence[int] | pd.Index) -> str:
 
 
 def _gaps(values: pd.Series) -> pd.Series:
-    return values.isna() | (values == "")
+    return values.isna() if values.dtype.kind in "fM" else values == ""
 
 
 class _Reader:
@@ -135,7 +136,7 @@ class _Reader:
             )
             refuse_rows(self.path, table, table[column.name] <= 0, rule)
 
-    def _rows(self) -> Iterator[Row]:
+    def _rows(self) -> Iterator[tuple[int, list[str]]]:
         layout, width = self.layout, len(self.layout.header)
         number = layout.skip + 1
         if layout.separator in (SPACES, WIDE_SPACES):
@@ -160,8 +161,8 @@ class _Reader:
         width = len(self.layout.header)
         probe = self.numeric[0] if self.numeric else 0
         for number, row in self._rows():
-            usual = len(row) == width and row[probe][-1:].isdigit() and row[0][:1].isdigit()
-            if not usual:
+            usual = len(row) == width and row[probe][-1:].isdigit()
+            if not (usual and row[0].lstrip("+-")[:1].isdigit()):
                 if not self._is_data(number, row):
                     continue
                 row = self._fit(number, row)
@@ -171,7 +172,7 @@ class _Reader:
                     f"{self.path}, line {line}: {' '.join(words).strip()[:60]!r} stands among the "
                     "rows, but is no row of numbers. Correct it, delete it or start it with #."
                 )
-            yield number, row
+            yield number, tuple(row)  # unlike lists, these cost the garbage collector little
 
     def _is_data(self, number: int, row: list[str]) -> bool:
         """Tell a row of data from a blank, a comment, a repeated header and a footer."""
@@ -250,19 +251,32 @@ class _Reader:
                     self.orders |= cells.date_orders(values)
                     data[column.name] = cells.clocks(values, self.orders)
                 else:
-                    data[column.name] = _in_unit(cells.numbers(values, self._mark(values)), match)
+                    numbers = self._numbers(lines, values, proofs[match.position])
+                    data[column.name] = _in_unit(numbers, match)
             except cells.CellError as error:
                 raise InputError(
                     f"{self.path}, line {lines[error.row]}: {values[error.row].strip()[:60]!r} "
                     f"in the column {match.header!r} {error}."
                 ) from None
-        return pd.DataFrame(data, index=pd.Index(lines, name="line"))
+        return pd.DataFrame(data, index=pd.Index(np.array(lines), name="line"))
 
-    def _mark(self, values: Sequence[str]) -> str | None:
+    def _numbers(self, lines: Sequence[int], values: Sequence[str], proved: set[str]) -> Floats:
+        mark = self._mark(values, proved or self.marks)
+        numbers = cells.numbers(values, mark)
+        row = cells.grouped_row(values, mark) if mark else None
+        if row is not None and np.isfinite(numbers[row]):
+            self.notes.setdefault(
+                "thousands",
+                f"{self.path}, line {lines[row]}: {values[row].strip()!r} was read as "
+                f"{numbers[row]:g}, since the decimal mark is {mark!r}",
+            )
+        return numbers
+
+    def _mark(self, values: Sequence[str], proved: set[str]) -> str | None:
         if declared := text.decimal_mark():
             return declared
-        if self.marks:
-            return next(iter(self.marks)) if len(self.marks) == 1 else None
+        if proved:
+            return next(iter(proved)) if len(proved) == 1 else None
         # Semicolons suggest a land where 1.250 may be a thousand and more.
         return None if self.layout.separator == ";" or "," in "".join(values) else "."
 
@@ -284,6 +298,6 @@ class _Reader:
         return cells.texts(values)
 
 
-def _in_unit(values: Any, match: Match) -> Any:
+def _in_unit(values: Floats, match: Match) -> Floats:
     wanted = str(match.column.unit)
     return convert(values, match.unit, wanted) if kind_of(match.unit) == kind_of(wanted) else values

@@ -44,7 +44,7 @@ _KINDS: dict[str, dict[str, float]] = {
 }
 _ZERO_K = {"degc": 273.15, "degf": 459.67 * 5 / 9}
 _SPELLINGS = {
-    "m": "meter meters metre metres mbgl mbgs masl",
+    "m": "meter meters metre metres mbgl mbgs",
     "ft": "feet foot",
     "in": "inch inches",
     "s": "sec secs second seconds 秒",
