@@ -88,13 +88,15 @@ class _Reader:
     """One pass over a file, which remembers what earlier rows proved."""
 
     def __init__(self, path: Path, columns: Sequence[Column], positions: Sequence[str]) -> None:
-        self.path, self.order = path, [column.name for column in columns]
+        self.path = path
         self.encoding = text.find_encoding(path)
         lines = text.read_lines(path, self.encoding)
         head = list(islice(lines, HEAD_LINES))
         self.layout = layout = find_layout(path, head, columns, positions)
-        self.lines = islice(chain(head, lines), layout.skip, None)
+        self.lines: Iterator[str] = islice(chain(head, lines), layout.skip, None)
+        self.done = layout.skip
         self.numeric = [match.position for match in layout.matches if match.column.numeric]
+        self.matches = sorted(layout.matches, key=lambda match: columns.index(match.column))
         self.marks: set[str] = set()
         self.orders: set[str] = set()
         self.footer: list[Row] = []
@@ -114,7 +116,15 @@ class _Reader:
         return {"notes": list(self.notes.values()), "units": units}
 
     def chunks(self, size: int) -> Iterator[pd.DataFrame]:
-        rows, empty = self._data_rows(), True
+        empty = True
+        while block := list(islice(self.lines, size)):
+            if (frame := self._plain_frame(block)) is None:
+                self.lines = chain(block, self.lines)
+                break
+            empty = False
+            self.done += len(block)
+            yield frame
+        rows = self._data_rows()
         while batch := list(islice(rows, size)):
             empty = False
             yield self._frame(batch)
@@ -136,16 +146,39 @@ class _Reader:
             )
             refuse_rows(self.path, table, table[column.name] <= 0, rule)
 
+    def _plain_frame(self, block: list[str]) -> pd.DataFrame | None:
+        """Read lines that hold only plain numbers in compiled code; None if any holds more."""
+        layout, whole = self.layout, "".join(block)
+        if len(self.numeric) < len(layout.matches) or not whole.strip():
+            return None
+        sample = [cell for line in block[:100] for cell in split(line, layout.separator)]
+        marks = self.marks | cells.decimal_marks(sample)
+        mark = self._mark(sample, marks)
+        if not mark or (mark == "," and ("." in whole or layout.separator == ",")):
+            return None
+        lines = block if mark == "." else [line.replace(",", ".") for line in block]
+        try:
+            values = np.loadtxt(
+                lines, delimiter=layout.separator.strip(" ") or None, comments=None, ndmin=2
+            )
+        except ValueError:
+            return None
+        if values.shape != (len(block), len(layout.header)) or np.isinf(values).any():
+            return None
+        self.marks = marks
+        data = {m.column.name: _in_unit(values[:, m.position], m) for m in self.matches}
+        return pd.DataFrame(data, pd.Index(np.arange(len(block)) + self.done + 1, name="line"))
+
     def _rows(self) -> Iterator[tuple[int, list[str]]]:
         layout, width = self.layout, len(self.layout.header)
-        number = layout.skip + 1
+        number = self.done + 1
         if layout.separator in (SPACES, WIDE_SPACES):
             yield from enumerate((split(x, layout.separator, width) for x in self.lines), number)
             return
         reader = csv.reader(self.lines, delimiter=layout.separator, skipinitialspace=True)
         try:
             for row in reader:
-                following = layout.skip + reader.line_num + 1
+                following = self.done + reader.line_num + 1
                 if following > number + 1 and any(
                     "\n" in cell and cell.count(layout.separator) >= width - 1 for cell in row
                 ):
@@ -239,7 +272,7 @@ class _Reader:
         proofs = {position: cells.decimal_marks(raw[position]) for position in self.numeric}
         self.marks = self.marks.union(*proofs.values())
         data: dict[str, Any] = {}
-        for match in sorted(self.layout.matches, key=lambda m: self.order.index(m.column.name)):
+        for match in self.matches:
             column, values = match.column, raw[match.position]
             try:
                 if column.unit is None:

@@ -145,7 +145,7 @@ def test_columns_by_position_only_where_allowed(read):
 
 
 def test_chunks_add_up_to_the_table(read, tmp_path):
-    whole = read("time_ms;head_ft\n" + "".join(f"{i};{i},5\n" for i in range(25)), LOGGER)
+    whole = read("time_ms;head_ft\n" + "".join(f"{i};{i},5\n" for i in range(25)) + "End", LOGGER)
     parts = list(read_chunks(tmp_path / "table.csv", LOGGER, rows=10))
     assert [len(part) for part in parts] == [10, 10, 5]
     pd.testing.assert_frame_equal(pd.concat(parts), whole)
