@@ -1,8 +1,10 @@
 """The whole chain on a simulated site: firmware, serial link, survey file, picks and map."""
 
+import json
 from pathlib import Path
 from typing import Any
 
+from porewave._base.errors import InputError
 from porewave._base.outputs import output_folder, write_csv
 from porewave._cli.console import progress_bar
 from porewave_hil.rock.site import Site, random_site
@@ -13,6 +15,7 @@ from porewave_shared.holes import Hole
 
 SEED = 2
 _HYDROPHONES = 22
+_FIELD_FILES = ("survey.sqlite", "picks.csv", "tests.csv")
 
 
 def demo_site(seed: int = SEED) -> Site:
@@ -72,8 +75,9 @@ def demo_plan(site: Site) -> plan.Plan:
 
 def run_demo(out: Path, seed: int = SEED) -> dict[str, Any]:
     """Survey the site with the twin and map it, into `out`. Returns the map's summary."""
+    _refuse_field_data(out)
+    # `twin --demo` needs only the site and the plan, and should not wait for these.
     from porewave._cli.mapping import run_map
-
     from porewave._cli.picking import run_pick
     from porewave._cli.syncing import run_sync
     from porewave_hil.twin import Twin
@@ -81,7 +85,7 @@ def run_demo(out: Path, seed: int = SEED) -> dict[str, Any]:
     site = demo_site(seed)
     truth = truth_table(site)
     with output_folder(out) as stage:
-        survey, picks, tests = stage / "survey.sqlite", stage / "picks.csv", stage / "tests.csv"
+        survey, picks, tests = (stage / name for name in _FIELD_FILES)
         with Twin(Earth(site), plan=demo_plan(site)) as twin:
             with progress_bar("Recording") as progress:
                 twin.wait(progress)
@@ -92,4 +96,21 @@ def run_demo(out: Path, seed: int = SEED) -> dict[str, Any]:
         write_csv(tests, packer_tests(site))
         write_csv(stage / "truth.csv", truth)
         extra = {"firmware_runtime": twin.runtime, "site_seed": seed}
-        return run_map(picks, tests, stage, traces=survey, truth=truth, extra=extra)
+        with progress_bar("Mapping") as progress:
+            return run_map(
+                picks, tests, stage, traces=survey, truth=truth, extra=extra, progress=progress
+            )
+
+
+def _refuse_field_data(out: Path) -> None:
+    """The demo's files have names that real ones may have. It replaces only its own."""
+    try:
+        own = "site_seed" in json.loads((out / "summary.json").read_bytes())
+    except (OSError, ValueError, TypeError):
+        own = False
+    for name in _FIELD_FILES:
+        if (out / name).exists() and not own:
+            raise InputError(
+                f"{out / name} is not from an earlier demo, and would be overwritten. "
+                "Choose another folder."
+            )

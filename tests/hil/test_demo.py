@@ -24,11 +24,18 @@ def test_the_plan_visits_every_ray_of_the_site_once():
     assert sorted(rays) == [(a, b) for a in site.sources_m[:, 1] for b in site.receivers_m[:, 1]]
 
 
+def test_the_demo_spares_field_data_under_its_own_names(cli, tmp_path):
+    (tmp_path / "survey.sqlite").write_text("a week's work")
+    assert "survey.sqlite is not from an earlier demo" in cli("demo", "-o", tmp_path, status=2).err
+    assert (tmp_path / "survey.sqlite").read_text() == "a week's work"
+
+
 def test_the_demo_maps_its_site_over_the_results_of_an_earlier_run(cli, tmp_path):
     names = ["report.html", "section.csv", "section.nc", "summary.json", "truth.csv"]
     names += ["survey.sqlite", "picks.csv", "tests.csv"]
     for name in [*names, "notes.txt"]:
         (tmp_path / name).write_text("earlier")
+    (tmp_path / "summary.json").write_text('{"site_seed": 1}')
 
     cli("demo", "-o", tmp_path)
 

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from porewave._cli.console import OutFolder, say
+from porewave._cli.console import OutFolder, note, say
 
 app = typer.Typer()
 
@@ -23,5 +23,10 @@ def demo(
     from porewave_hil.demo import SEED, run_demo
 
     summary = run_demo(out, SEED if seed is None else seed)
-    say(f"The firmware ran on {summary['firmware_runtime']}.")
+    note(summary["notes"])
+    say(summary["verdict"])
+    say(
+        f"The firmware ran on {summary['firmware_runtime']}. "
+        f"log10 K is within {summary['truth_rms_log10_k']:.2f} RMS of the simulated truth."
+    )
     say(f"Open {out / 'report.html'}")
