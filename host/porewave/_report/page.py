@@ -57,7 +57,7 @@ class Report:
             trim_blocks=True,
             undefined=jinja2.StrictUndefined,
         )
-        settings = [(name, _cell(value)) for name, value in summary["settings"].items()]
+        settings = [(key, _cell(v)) for key, v in summary["settings"].items() if v is not None]
         page = environment.get_template("page.html").render(
             title=self.title, blocks=self._blocks, summary=summary, settings=settings
         )

@@ -1,0 +1,120 @@
+"""The Gauss-Newton loop that every imaging method shares."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Generic, Protocol, TypeVar
+
+import numpy as np
+from scipy import sparse
+
+from porewave._base.arrays import Floats
+from porewave._base.progress import Progress, no_progress
+
+Jacobian = Floats | sparse.csr_array
+Forward = Callable[[Floats], tuple[Floats, Callable[[], Jacobian]]]
+"""Takes a model. Returns the data it predicts, and a function that gives the Jacobian there."""
+
+_FULL_WEIGHT_SD = 2.5
+_HALVINGS = 4
+
+
+class Solution(Protocol):
+    """A prior's best model for a linear problem, and whether its own choices have settled."""
+
+    @property
+    def model(self) -> Floats: ...
+
+    @property
+    def settled(self) -> bool: ...
+
+
+S = TypeVar("S", bound=Solution)
+
+
+class Prior(Protocol[S]):
+    def solve(self, jacobian: Jacobian, residual: Floats, model: Floats, previous: S | None) -> S:
+        """Solve jacobian @ (new − model) ≈ residual, whose rows are divided by their errors."""
+
+
+@dataclass(frozen=True, eq=False)
+class Fit(Generic[S]):
+    """`weight` is 1 for a datum that counted in full, and falls towards 0 for an outlier."""
+
+    model: Floats
+    predicted: Floats
+    weight: Floats
+    solution: S
+    iterations: int
+    stop_reason: str
+
+
+def invert(
+    forward: Forward,
+    data: Floats,
+    error: Floats,
+    prior: Prior[S],
+    start: Floats,
+    *,
+    previous: S | None = None,
+    robust: bool = True,
+    largest_step: float | Floats = np.inf,
+    tolerance: float = 0.02,
+    most_iterations: int = 20,
+    progress: Progress = no_progress,
+    on_step: Callable[[Floats], None] = lambda model: None,
+) -> Fit[S]:
+    """Fit `data` by repeated linearisation, from the model `start`.
+
+    No parameter moves by more than `largest_step` at a time. The loop ends once the prior has
+    settled and the misfit changes by less than the fraction `tolerance`. `previous` carries a
+    prior's choices over from an earlier fit, and `on_step` is handed each accepted model.
+    """
+    model, solution = start, previous
+    predicted, jacobian_there = forward(model)
+    stop_reason = f"the limit of {most_iterations} iterations was reached"
+    for iteration in range(1, most_iterations + 1):
+        weight = robust_weight((data - predicted) / error) if robust else np.ones(len(data))
+        scale = np.sqrt(weight) / error
+        residual = scale * (data - predicted)
+        jacobian = sparse.diags_array(scale) @ jacobian_there()
+        solution = prior.solve(jacobian, residual, model, solution)
+        step = solution.model - model
+        step /= max(1.0, np.max(np.abs(step) / largest_step))
+
+        misfit = _rms(residual)
+        for _ in range(_HALVINGS + 1):
+            trial, trial_jacobian = forward(model + step)
+            trial_misfit = _rms(scale * (data - trial))
+            # The prior may trade misfit for a simpler model, so a foreseen rise is no failure.
+            if trial_misfit <= max(misfit, _rms(residual - jacobian @ step)) * (1 + tolerance):
+                break
+            step /= 2
+        else:
+            stop_reason = "no step lowered the misfit any further"
+            break
+        model, predicted, jacobian_there = model + step, trial, trial_jacobian
+        on_step(model)
+        progress(iteration, most_iterations)
+        if solution.settled and abs(trial_misfit - misfit) <= tolerance * max(misfit, 0.1):
+            stop_reason = "the misfit settled"
+            break
+    assert solution is not None
+    return Fit(model, predicted, weight, solution, iteration, stop_reason)
+
+
+def robust_spread(residual: Floats) -> float:
+    """The standard deviation that the median absolute residual implies."""
+    return 1.4826 * float(np.median(np.abs(residual)))
+
+
+def robust_weight(residual: Floats) -> Floats:
+    """Weights for residuals in units of their errors: full to 2.5 sd, then falling as 1 / r³.
+
+    That falls fast enough for a gross outlier, such as a cycle skip, to lose all its pull.
+    """
+    limit = _FULL_WEIGHT_SD * max(robust_spread(residual), 1.0)
+    return (limit / np.maximum(np.abs(residual), limit)) ** 3
+
+
+def _rms(values: Floats) -> float:
+    return float(np.sqrt(np.mean(values**2)))

@@ -1,0 +1,73 @@
+"""Drawing a section: depth down, true to scale, with poorly covered ground hatched."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from cmcrameri import cm
+from matplotlib.colors import LogNorm, Normalize
+from matplotlib.figure import Figure
+
+from porewave._report.style import INK, new_figure
+
+_MOST_EXAGGERATION = 3.5
+
+
+@dataclass(frozen=True)
+class Picture:
+    """How to show one field. `colours` names a map of Crameri's; limits default to the data's."""
+
+    field: str
+    label: str
+    colours: str = "batlow"
+    limits: tuple[float, float] | None = None
+    log: bool = False
+
+
+def section_figure(section: xr.Dataset, pictures: Sequence[Picture]) -> tuple[Figure, list[Any]]:
+    """Fields of one section side by side, or one above another if it is wide."""
+    tallness = float(np.ptp(section.z_m.values) / np.ptp(section.x_m.values))
+    shown = float(np.clip(tallness, 1 / _MOST_EXAGGERATION, _MOST_EXAGGERATION))
+    columns = min(
+        len(pictures), 1 if shown < 0.5 else 2 if shown < 1.1 or len(pictures) == 4 else 3
+    )
+    rows = -(-len(pictures) // columns)
+    each_in = min(10 / columns - 1.45, 6.5 / shown)
+    figure, axes = new_figure(
+        rows, columns, height_in=rows * (each_in * shown + 0.9), width_in=columns * (each_in + 1.45)
+    )
+    for axis, picture in zip(axes, pictures, strict=False):
+        draw_section(axis, section, picture)
+        axis.set_box_aspect(shown)
+    for axis in axes[len(pictures) :]:
+        axis.remove()
+    return figure, axes[: len(pictures)]
+
+
+def draw_section(axis: Any, section: xr.Dataset, picture: Picture) -> None:
+    """One field with its colour bar. The colours span the covered ground only."""
+    x_m, z_m, values = section.x_m.values, section.z_m.values, section[picture.field].values
+    covered = section["covered"].values > 0 if "covered" in section else np.isfinite(values)
+    shown = values[covered & np.isfinite(values)]
+    limits = picture.limits or (np.percentile(shown, [0.5, 99.5]) if shown.size else (1, 2))
+    mesh = axis.pcolormesh(
+        x_m,
+        z_m,
+        values,
+        cmap=getattr(cm, picture.colours),
+        norm=(LogNorm if picture.log else Normalize)(*limits),
+        shading="gouraud" if np.isfinite(values).all() else "nearest",
+    )
+    bar = axis.figure.colorbar(
+        mesh, cax=axis.inset_axes((1.04, 0, 0.05 * min(1, np.ptp(z_m) / np.ptp(x_m)) ** 0.6, 1))
+    )
+    bar.ax.tick_params(labelsize=9)
+    if "covered" in section and not covered.all():
+        veil = axis.contourf(
+            x_m, z_m, covered, [-1, 0.5], colors=[(1, 1, 1, 0.55)], hatches=["///"]
+        )
+        veil.set(edgecolor=(0.3, 0.3, 0.3, 0.6), linewidth=0)
+    axis.set(xlim=(x_m[0], x_m[-1]), ylim=(z_m[-1], z_m[0]), xlabel="x (m)", ylabel="depth (m)")
+    axis.set_title(picture.label, fontsize=10, color=INK)
