@@ -1,0 +1,1 @@
+"""Travel-time tomography: rays, velocity, dispersion and attenuation."""

@@ -1,0 +1,151 @@
+"""Bending a path of straight pieces until its time is least, and integrating along it."""
+
+import math
+
+import numpy as np
+from numba import njit
+
+from porewave._base.arrays import Floats, Ints
+from porewave._tomography.bilinear import FAST, locate, sample
+
+_GAUSS = (0.5 - 0.5 / math.sqrt(3), 0.5 + 0.5 / math.sqrt(3))
+_MOST_TRIALS = 60
+_SETTLED = 1e-6
+# The rows of a path's work array: one value for each of its points.
+_PULL, _PUSH, _SPRING, _OLD_PUSH, _STIFFNESS, _MOVE, _PIVOT, _NX, _NZ, _X, _Z = range(11)
+WORK_ROWS = 11
+
+
+@njit(cache=True, fastmath=FAST, error_model="numpy")
+def bend(velocity: Floats, dx: float, dz: float, path: Floats, work: Floats) -> None:
+    """Move the inner points of `path` sideways to the least time, by Newton's method.
+
+    The Hessian is that of a taut string, so it is tridiagonal. Bilinear velocity has no useful
+    second derivative, so the rock's share of it is learnt from how its push changes with each move.
+    """
+    n = len(path)
+    if n < 3:
+        return
+    width, height = dx * (velocity.shape[1] - 1), dz * (velocity.shape[0] - 1)
+    for k in range(n):
+        before, after = max(k - 2, 0), min(k + 2, n - 1)
+        tx, tz = path[after, 0] - path[before, 0], path[after, 1] - path[before, 1]
+        scale = 1 / math.sqrt(tx * tx + tz * tz + 1e-300)
+        work[_NX, k], work[_NZ, k], work[_STIFFNESS, k] = -tz * scale, tx * scale, 0.0
+
+    time = _time_and_forces(velocity, dx, dz, path, work)
+    for _ in range(_MOST_TRIALS):
+        if _newton_move(work, n) < _SETTLED * time:
+            return
+        for k in range(1, n - 1):
+            work[_X, k], work[_Z, k], work[_OLD_PUSH, k] = path[k, 0], path[k, 1], work[_PUSH, k]
+            x = path[k, 0] + work[_MOVE, k] * work[_NX, k]
+            z = path[k, 1] + work[_MOVE, k] * work[_NZ, k]
+            path[k, 0], path[k, 1] = min(max(x, 0.0), width), min(max(z, 0.0), height)
+        trial = _time_and_forces(velocity, dx, dz, path, work)
+        better = trial < time
+        for k in range(1, n - 1):
+            learnt = (work[_PUSH, k] - work[_OLD_PUSH, k]) / (work[_MOVE, k] + 1e-9 * dx)
+            learnt = min(max(learnt, 0.0), 100 * work[_SPRING, k])
+            if better:
+                work[_STIFFNESS, k] = (work[_STIFFNESS, k] + learnt) / 2
+            else:
+                floor = work[_SPRING, k] * 10 / (n * n)
+                work[_STIFFNESS, k] = 2 * max(work[_STIFFNESS, k], learnt, floor)
+                path[k, 0], path[k, 1] = work[_X, k], work[_Z, k]
+        time = trial if better else _time_and_forces(velocity, dx, dz, path, work)
+
+
+@njit(cache=True, fastmath=FAST, error_model="numpy")
+def _time_and_forces(velocity: Floats, dx: float, dz: float, path: Floats, work: Floats) -> float:
+    """The path's time. Its sideways gradient goes to `work`: the string's pull, the rock's push."""
+    time = 0.0
+    work[_PULL, 0] = work[_PUSH, 0] = 0.0
+    for k in range(len(path) - 1):
+        tx, tz = path[k + 1, 0] - path[k, 0], path[k + 1, 1] - path[k, 1]
+        length = math.sqrt(tx * tx + tz * tz) + 1e-9 * dx
+        slowness = near = far = 0.0
+        for share in _GAUSS:
+            v, vx, vz = sample(velocity, path[k, 0] + share * tx, path[k, 1] + share * tz, dx, dz)
+            s = 1 / v
+            slowness += s / 2
+            near -= (1 - share) * s * s * (vx * work[_NX, k] + vz * work[_NZ, k])
+            far -= share * s * s * (vx * work[_NX, k + 1] + vz * work[_NZ, k + 1])
+        time += slowness * length
+        spring = work[_SPRING, k] = slowness / length
+        work[_PULL, k] -= spring * (tx * work[_NX, k] + tz * work[_NZ, k])
+        work[_PULL, k + 1] = spring * (tx * work[_NX, k + 1] + tz * work[_NZ, k + 1])
+        work[_PUSH, k] += near * length / 2
+        work[_PUSH, k + 1] = far * length / 2
+    return time
+
+
+@njit(cache=True, fastmath=FAST, error_model="numpy")
+def _newton_move(work: Floats, n: int) -> float:
+    """Solve the tridiagonal system for the move, and return the time that it should save."""
+    work[_PIVOT, 0] = work[_MOVE, 0] = work[_MOVE, n - 1] = 0.0
+    for k in range(1, n - 1):
+        behind, ahead = work[_SPRING, k - 1], work[_SPRING, k]
+        inverse = 1 / (behind * (1 - work[_PIVOT, k - 1]) + ahead + work[_STIFFNESS, k])
+        work[_PIVOT, k] = ahead * inverse
+        work[_MOVE, k] = (behind * work[_MOVE, k - 1] - work[_PULL, k] - work[_PUSH, k]) * inverse
+    saving = 0.0
+    for k in range(n - 2, 0, -1):
+        work[_MOVE, k] += work[_PIVOT, k] * work[_MOVE, k + 1]
+        saving -= work[_MOVE, k] * (work[_PULL, k] + work[_PUSH, k]) / 2
+    return saving
+
+
+@njit(cache=True, fastmath=FAST, error_model="numpy")
+def integrate(
+    velocity: Floats, dx: float, dz: float, path: Floats, shares: Floats, nodes: Ints
+) -> tuple[float, int]:
+    """The time along `path`, cell by cell, and the number of nodes that it touches.
+
+    Those are listed in `nodes`, and each one's ∫ weight / v² dl is added to `shares`.
+    """
+    rows, columns = velocity.shape
+    flat = velocity.ravel()
+    time, touched = 0.0, 0
+    for k in range(len(path) - 1):
+        x, z = path[k, 0] / dx, path[k, 1] / dz
+        tx, tz = path[k + 1, 0] / dx - x, path[k + 1, 1] / dz - z
+        length = math.sqrt((tx * dx) ** 2 + (tz * dz) ** 2)
+        (cross_x, per_x), (cross_z, per_z) = _crossings(x, tx), _crossings(z, tz)
+        start = 0.0
+        while start < 1 and length > 0:
+            stop = min(cross_x, cross_z, 1.0)
+            if stop - start > 1e-9:
+                j, _ = locate(x + tx * (start + stop) / 2, columns)
+                i, _ = locate(z + tz * (start + stop) / 2, rows)
+                a, c = i * columns + j, (i + 1) * columns + j
+                for node in (a, a + 1, c, c + 1):
+                    if shares[node] == 0:
+                        nodes[touched], shares[node] = node, 1e-300
+                        touched += 1
+                for share in _GAUSS:
+                    at = start + share * (stop - start)
+                    u, w = min(max(x + at * tx - j, 0.0), 1.0), min(max(z + at * tz - i, 0.0), 1.0)
+                    upper = flat[a] + u * (flat[a + 1] - flat[a])
+                    s = 1 / (upper + w * (flat[c] + u * (flat[c + 1] - flat[c]) - upper))
+                    piece = s * length * (stop - start) / 2
+                    time += piece
+                    shares[a] += piece * s * (1 - u) * (1 - w)
+                    shares[a + 1] += piece * s * u * (1 - w)
+                    shares[c] += piece * s * (1 - u) * w
+                    shares[c + 1] += piece * s * u * w
+            if cross_x <= cross_z:
+                cross_x += per_x
+            else:
+                cross_z += per_z
+            start = stop
+    return time, touched
+
+
+@njit(inline="always")
+def _crossings(start: float, change: float) -> tuple[float, float]:
+    """How far along a piece it first crosses a grid line, and how far apart later crossings are."""
+    if abs(change) < 1e-12:
+        return np.inf, np.inf
+    line = math.floor(start) + 1 if change > 0 else math.ceil(start) - 1
+    return (line - start) / change, 1 / abs(change)

@@ -1,0 +1,176 @@
+"""Imaging how a ray's time or amplitude changes with frequency.
+
+Every frequency travels the same ray, so errors of position, of coupling and of the velocity image
+cancel. What is left is a line integral of a field that cannot be negative.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+from scipy import sparse, special
+
+from porewave._base.arrays import Floats, Ints
+from porewave._base.errors import InputError
+from porewave._base.inversion.covariance import Structure
+from porewave._base.inversion.gauss_newton import Fit, Jacobian, invert, robust_spread
+from porewave._base.inversion.matern import MaternPrior, MaternSolution, Unknowns
+from porewave._tomography.arrivals import Arrivals, floored
+from porewave._tomography.layout import Layout
+
+_MOST_ROUNDS = 8
+_FEWEST_ROUNDS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Slopes:
+    """For each ray picked at two or more frequencies, the slope of a value against an abscissa.
+
+    `offsets` (ray, band) tells how a constant added to one band's values changes each slope.
+    """
+
+    ray: Ints
+    value: Floats
+    error: Floats
+    offsets: Floats
+
+    @classmethod
+    def fit(cls, arrivals: Arrivals, value: Floats, error: Floats, abscissa: Floats) -> "Slopes":
+        """Weighted straight lines through the picks of each ray; `abscissa` is given by band."""
+        ray, x, weight = arrivals.ray, abscissa[arrivals.band], error**-2.0
+        rays = len(arrivals.layout.aside_m)
+
+        def by_ray(terms: Floats) -> Floats:
+            return np.bincount(ray, terms, rays).astype(float)
+
+        x = x - by_ray(weight * x)[ray] / by_ray(weight)[ray]
+        kept = np.flatnonzero(by_ray(np.abs(x)) > 1e-6 * np.ptp(abscissa))
+        if len(kept) < 10:
+            raise InputError(
+                f"only {len(kept)} rays are picked at two frequencies, but at least 10 are needed. "
+                "Check that a ray has exactly the same positions at every frequency."
+            )
+        leverage = by_ray(weight * x * x)[kept]
+        offsets = [by_ray(weight * x * (arrivals.band == b))[kept] for b in range(len(abscissa))]
+        slope = by_ray(weight * x * value)[kept] / leverage
+        return cls(kept, slope, leverage**-0.5, np.transpose(offsets) / leverage[:, None])
+
+
+@dataclass(frozen=True, eq=False)
+class PositiveField:
+    """The posterior of a field, and the offset of each band from the first.
+
+    `gain` scales the spread of the Gaussian field behind it. `residual` and `error` go by ray.
+    """
+
+    mean: Floats
+    gain: Floats
+    offsets: Floats
+    residual: Floats
+    error: Floats
+    fit: Fit[MaternSolution]
+
+    @property
+    def sd(self) -> Floats:
+        return self.gain * self.fit.solution.sd()[: len(self.mean)]
+
+    def covariance(self, weights: sparse.csr_array) -> Floats:
+        """The covariance of each weighted sum of nodes, one a row, with every node."""
+        return self.fit.solution.covariance(weights.toarray() * self.gain) * self.gain
+
+
+def image_slopes(
+    layout: Layout,
+    slopes: Slopes,
+    kernel: Callable[[Floats], sparse.csr_array],
+    station_corrections: bool,
+) -> PositiveField:
+    """Invert slopes = kernel @ field + an offset for each band. The kernel may follow the field.
+
+    A first pass lets the field take any sign, and finds its scale, its dip and the errors' floor.
+    Then the field is the positive part of a Gaussian one, which lets narrow zones stand out of a
+    quiet background. That Gaussian has two structures, to start with one long and one patchy.
+    """
+    grid, nodes = layout.grid, layout.grid.size
+    matrix = kernel(np.zeros(nodes))[slopes.ray]
+    usual = np.median(slopes.value)
+    scatter = max(robust_spread(slopes.value - usual), np.median(slopes.error) / 10)
+    widest, reach = 10 * (scatter + abs(usual)), np.median(matrix.sum(axis=1))
+    columns = [sparse.csr_array(slopes.offsets[:, 1:])]
+    unknowns = [Unknowns(columns[0].shape[1], widest / np.abs(slopes.offsets).max())]
+    if station_corrections:
+        columns.append(layout.stations()[slopes.ray])
+        unknowns.append(Unknowns(columns[1].shape[1], scatter / 10, learn=True))
+    beside = sparse.csr_array(sparse.hstack(columns))
+
+    def forward(model: Floats, blur: Floats | None = None) -> tuple[Floats, Callable[[], Jacobian]]:
+        field, slope = (model[:nodes], np.ones(nodes))
+        if blur is not None:
+            field, slope = _positive_part(field, blur)
+        blocks = [matrix @ sparse.diags_array(slope), beside]
+        return matrix @ field + beside @ model[nodes:], lambda: sparse.csr_array(
+            sparse.hstack(blocks)
+        )
+
+    side_m = math.sqrt(np.ptp(grid.x_m) * np.ptp(grid.z_m))
+    guess = Structure(2 * scatter / reach, side_m / 5, side_m / 10)
+    prior = MaternPrior(grid, (guess,), tuple(unknowns), least_noise=0.02, level_sd=widest / reach)
+    start = np.zeros(nodes + beside.shape[1])
+    fit = invert(forward, slopes.value, floored(slopes.error), prior, start, most_iterations=5)
+
+    # The level of the field trades off against the offsets, so it restarts from a quiet background.
+    (found,), model = fit.solution.structures, fit.model.copy()
+    model[:nodes] -= np.percentile(model[:nodes], 25)
+    blur, offsets = np.full(nodes, found.sd / 4), slice(nodes, nodes + columns[0].shape[1])
+    mean = _positive_part(model[:nodes], blur)[0]
+    matrix = kernel(mean)[slopes.ray]
+    model[offsets] += np.linalg.lstsq(
+        slopes.offsets[:, 1:], fit.predicted - forward(model, blur)[0]
+    )[0]
+    error = floored(slopes.error, slopes.value - fit.predicted) * fit.solution.noise
+    long = replace(found, sd=1.3 * found.sd, along_m=2 * found.along_m)
+    patchy = Structure(found.sd / 3, 1.5 * found.across_m, found.across_m)
+    prior = replace(prior, structures=(long, patchy), level_sd=0.0)
+
+    solution = None
+    for number in range(1, _MOST_ROUNDS + 1):
+        fit = invert(
+            partial(forward, blur=blur),
+            slopes.value,
+            error,
+            prior,
+            model,
+            previous=solution,
+            tolerance=0.05,
+            most_iterations=1,
+        )
+        solution, model, before = fit.solution, fit.model.copy(), mean
+        spread = solution.sd()[:nodes]
+        mean, slope = _positive_part(model[:nodes], blur)
+        settled = solution.settled and np.mean((mean - before) ** 2) < 0.1 * np.mean(
+            slope * spread**2
+        )
+        if settled and number >= _FEWEST_ROUNDS:
+            break
+        # Each node's blur moves towards its posterior spread, with its mean held as it is.
+        blur = np.sqrt(blur * spread)
+        for _ in range(3):
+            value, rise = _positive_part(model[:nodes], blur)
+            model[:nodes] += np.clip((mean - value) / np.maximum(rise, 0.05), -blur, blur)
+    return PositiveField(
+        mean,
+        np.sqrt(slope),
+        np.r_[0.0, fit.model[offsets]],
+        slopes.value - fit.predicted,
+        error * fit.solution.noise,
+        fit,
+    )
+
+
+def _positive_part(centre: Floats, sd: Floats) -> tuple[Floats, Floats]:
+    """The mean of max(u, 0) for Gaussian u, and its derivative by the centre."""
+    z = centre / sd
+    above = special.ndtr(z)
+    return np.maximum(centre * above + sd * np.exp(-z * z / 2) / math.sqrt(2 * math.pi), 0), above

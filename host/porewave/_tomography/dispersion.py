@@ -1,0 +1,93 @@
+"""Dispersion from the delay between frequencies, and attenuation from their amplitudes' ratio."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from porewave._base.arrays import Floats
+from porewave._tomography.arrivals import Arrivals
+from porewave._tomography.contrast import PositiveField, Slopes, image_slopes
+from porewave._tomography.velocity import VelocityImage
+
+_AMPLITUDE_ERROR = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class Dispersion:
+    """`dv` in m/s, and for each frequency the share of it reached, and the instrument's delay.
+
+    Delays are counted from the lowest frequency's.
+    """
+
+    dv: PositiveField
+    shares: Floats
+    delays_s: Floats
+    slopes: Slopes
+
+
+def image_dispersion(
+    arrivals: Arrivals, velocity: VelocityImage, band: int, station_corrections: bool = False
+) -> Dispersion:
+    """Invert all frequencies together, on the rays of the velocity image made at `band`.
+
+    Velocity at frequency f is v + share(f) × dv, with the shares rising from 0 to 1.
+    """
+    shares = _shares(arrivals)
+
+    def kernel(dv_m_s: Floats) -> sparse.csr_array:
+        # Rays through the mean of the two velocities give the delay to second order.
+        if not dv_m_s.any():
+            return -velocity.rays.jacobian
+        middle = velocity.velocity_m_s + (0.5 - shares[band]) * dv_m_s
+        return -arrivals.layout.trace(
+            np.maximum(middle, velocity.velocity_m_s / 2), velocity.layers
+        ).jacobian
+
+    slopes = Slopes.fit(arrivals, -arrivals.time_s, arrivals.error_s, shares)
+    dv = image_slopes(arrivals.layout, slopes, kernel, station_corrections)
+    return Dispersion(dv, shares, -dv.offsets, slopes)
+
+
+def image_attenuation(arrivals: Arrivals, velocity: VelocityImage) -> PositiveField | None:
+    """1/Q from ln A = (ray's own term) + (frequency's own term) − π f ∫ dl / (Q v).
+
+    Spreading, focusing and the radiation pattern are the ray's own, so they cancel. Coupling may
+    change with frequency, so each station gets a term. None, if too few rays have amplitudes.
+    """
+    heard = arrivals.only(arrivals.amplitude > 0)
+    bands_heard = np.bincount(np.unique([heard.ray, heard.band], axis=1)[0], minlength=1)
+    if np.sum(bands_heard > 1) < len(arrivals.layout.aside_m) / 4 + 10:
+        return None
+    error = np.full(len(heard.ray), _AMPLITUDE_ERROR)
+    slopes = Slopes.fit(heard, -np.log(heard.amplitude), error, np.pi * heard.frequencies_hz)
+    kernel = -velocity.rays.jacobian @ sparse.diags_array(velocity.velocity_m_s)
+    return image_slopes(arrivals.layout, slopes, lambda _: kernel, station_corrections=True)
+
+
+def _shares(arrivals: Arrivals) -> Floats:
+    """How much of the whole dispersion each frequency has reached.
+
+    Across rays, the delay to a middle frequency is that share of the delay to the highest. Where
+    noise hides this, the shares fall back on those of constant Q: even steps in log frequency.
+    """
+    logs = np.log(arrivals.frequencies_hz)
+    shares = (logs - logs[0]) / np.ptp(logs)
+    times_s = np.full((len(arrivals.layout.aside_m), len(logs)), np.nan)
+    times_s[arrivals.ray, arrivals.band] = arrivals.time_s
+    for band in range(1, len(logs) - 1):
+        delays = times_s[:, [band, -1]] - times_s[:, :1]
+        whole = np.flatnonzero(np.isfinite(delays).all(axis=1))
+        if len(whole) < 20:
+            continue
+        delays = delays[whole] - np.median(delays[whole], axis=0)
+        usual = np.all(np.abs(delays) <= 2 * np.percentile(np.abs(delays), 95, axis=0), axis=1)
+        part, full = delays[usual].T
+        # The neighbouring ray's delay has the same signal but its own noise, which avoids the
+        # bias of regressing on a noisy variable.
+        witness = np.roll(full, 1) + np.roll(full, -1)
+        if (signal := witness @ full) > 0:
+            measured = witness @ part / signal
+            variance = np.var(part - measured * full) * (witness @ witness) / signal**2
+            shares[band] += (measured - shares[band]) * 0.2**2 / (0.2**2 + variance)
+    return np.maximum.accumulate(np.clip(shares, 0, 1))

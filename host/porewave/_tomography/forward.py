@@ -1,0 +1,66 @@
+"""Travel times through a given section."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from porewave._base.arrays import Floats
+from porewave._base.errors import InputError
+from porewave._base.grid import Grid
+from porewave._base.picks import points
+from porewave._base.sections import panel_of
+from porewave._tomography.anisotropy import Layers
+from porewave._tomography.layout import Layout, flatten
+
+_MOST_ALONG_AXIS = 1500
+_FEWEST_ALONG_AXIS = 33
+
+
+def travel_times(section: xr.Dataset, rays: pd.DataFrame) -> Floats:
+    """First-arrival times in seconds through `velocity_m_s`, interpolated between its points.
+
+    A field `anisotropy`, Vh / Vv, is honoured by depth. Sensors may lie up to one spacing outside
+    the section, as they do around cell centres; its edge values hold there.
+    """
+    section = section.sortby(["z_m", "x_m"]).transpose("z_m", "x_m", ...)
+    if not (section.velocity_m_s > 0).all():
+        raise InputError("velocity_m_s must be above zero at every point of the section.")
+    ends = points(rays, "source"), points(rays, "receiver")
+    sources, receivers, aside_m = flatten(panel_of(section, np.vstack(ends)), *ends)
+    sensors = np.vstack([sources, receivers])
+    grid = Grid(
+        *(_even(name, section[name].values, sensors[:, i]) for i, name in enumerate(["x_m", "z_m"]))
+    )
+
+    x_m, z_m = section.x_m.values, section.z_m.values
+    across = np.array([np.interp(grid.x_m, x_m, row) for row in section.velocity_m_s.values])
+    velocity = np.transpose([np.interp(grid.z_m, z_m, column) for column in across.T])
+    layers = Layers()
+    if "anisotropy" in section:
+        ratio = section.anisotropy.median("x_m").values
+        changes = np.flatnonzero(np.diff(ratio))
+        layers = Layers((z_m[changes] + z_m[changes + 1]) / 2, ratio[np.r_[0, changes + 1]])
+    return Layout(grid, sources, receivers, aside_m).trace(velocity.ravel(), layers).time_s
+
+
+def _even(name: str, given_m: Floats, sensors_m: Floats) -> Floats:
+    """An even axis that holds the sensors, and every given point if those are even too."""
+    gaps_m = np.diff(given_m)
+    outside = (sensors_m < given_m[0] - 1.01 * gaps_m[0]) | (
+        sensors_m > given_m[-1] + 1.01 * gaps_m[-1]
+    )
+    if outside.any():
+        raise InputError(
+            f"a sensor at {name} = {sensors_m[outside][0]:g} lies outside the section, which runs "
+            f"from {given_m[0]:g} to {given_m[-1]:g} m. Extend the section, or drop that ray."
+        )
+    steps = (
+        len(gaps_m)
+        if np.ptp(gaps_m) < 0.01 * gaps_m.min()
+        else int(np.ptp(given_m) / gaps_m.min() + 0.5)
+    )
+    steps = min(steps * int(np.ceil(_FEWEST_ALONG_AXIS / steps)), _MOST_ALONG_AXIS)
+    step_m = np.ptp(given_m) / steps
+    first = min(np.floor((sensors_m.min() - given_m[0]) / step_m + 1e-6), 0)
+    last = max(np.ceil((sensors_m.max() - given_m[0]) / step_m - 1e-6), steps)
+    return given_m[0] + step_m * np.arange(first, last + 1)

@@ -1,0 +1,76 @@
+"""First-arrival times and their Jacobian, along curved rays between exact sensor positions."""
+
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+
+import numba
+import numpy as np
+from scipy import sparse
+
+from porewave._base.arrays import Floats, Ints
+from porewave._base.grid import Grid
+from porewave._tomography.bending import WORK_ROWS, bend, integrate
+from porewave._tomography.eikonal import mean_slowness, trace_back
+
+
+@dataclass(frozen=True, eq=False)
+class Rays:
+    """Each ray's time, and that time's derivative by the velocity at each node."""
+
+    time_s: Floats
+    jacobian: sparse.csr_array
+
+
+def trace_rays(grid: Grid, velocity_m_s: Floats, sources_m: Floats, receivers_m: Floats) -> Rays:
+    """Trace from each source to its receiver, both (n, 2), through bilinear velocity.
+
+    Rays stay inside the grid, and sensors outside it are moved to its edge.
+    """
+    velocity = np.ascontiguousarray(velocity_m_s, dtype=float).reshape(grid.shape)
+    corner, extent = np.array([grid.x_m[0], grid.z_m[0]]), [np.ptp(grid.x_m), np.ptp(grid.z_m)]
+    sides = [np.clip(points - corner, 0, extent) for points in (sources_m, receivers_m)]
+    # Reciprocity: time fields are computed from whichever side has fewer stations.
+    sides.sort(key=lambda points: len(np.unique(points @ [1, 1j])))
+    order = np.lexsort(sides[0].T)
+    ends = np.hstack(sides)[order]
+
+    # Rays turn sharply at a strong contrast, so there they need shorter pieces.
+    contrast = max(np.abs(np.diff(np.log(velocity), axis=axis)).max() for axis in (0, 1))
+    step_m = min(grid.dx_m, grid.dz_m) * (1.0 if contrast < 0.15 else 0.5)
+    # Plain threads, since numba's own pool is not safe to enter from an Executor's workers.
+    batches = np.array_split(ends, min(numba.config.NUMBA_NUM_THREADS, len(ends)))  # type: ignore[attr-defined]
+    with ThreadPoolExecutor(len(batches)) as pool:
+        parts = pool.map(lambda b: _trace(velocity, grid.dx_m, grid.dz_m, b, step_m), batches)
+        time_s, counts, nodes, values = (np.concatenate(part) for part in zip(*parts, strict=True))
+
+    starts = np.concatenate([[0], np.cumsum(counts)])
+    restore = np.argsort(order)
+    return Rays(
+        time_s[restore], sparse.csr_array((values, nodes, starts), (len(ends), grid.size))[restore]
+    )
+
+
+@numba.njit(cache=True, nogil=True)
+def _trace(
+    velocity: Floats, dx: float, dz: float, ends: Floats, step: float
+) -> tuple[Floats, Ints, Ints, Floats]:
+    rows, columns = velocity.shape
+    path = np.empty((int(3 * (columns * dx + rows * dz) / step) + 4, 2))
+    work = np.empty((WORK_ROWS, len(path)))
+    shares, touched = np.zeros(velocity.size), np.empty(velocity.size, np.int32)
+    time, counts = np.empty(len(ends)), np.empty(len(ends), np.int64)
+    nodes = np.empty(2 * (rows + columns) * len(ends), np.int32)
+    values = np.empty(len(nodes))
+    used = 0
+    for ray in range(len(ends)):
+        if ray == 0 or ends[ray, 0] != ends[ray - 1, 0] or ends[ray, 1] != ends[ray - 1, 1]:
+            tau = mean_slowness(velocity, dx, dz, ends[ray, 0], ends[ray, 1])
+        points = path[: trace_back(tau, dx, dz, ends[ray], step, path)]
+        bend(velocity, dx, dz, points, work)
+        time[ray], counts[ray] = integrate(velocity, dx, dz, points, shares, touched)
+        while used + counts[ray] > len(nodes):
+            nodes, values = np.concatenate((nodes, nodes)), np.concatenate((values, values))
+        for node in touched[: counts[ray]]:
+            nodes[used], values[used], shares[node] = node, -shares[node], 0.0
+            used += 1
+    return time, counts, nodes[:used], values[:used]

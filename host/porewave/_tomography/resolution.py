@@ -1,0 +1,31 @@
+"""The checkerboard test: what these rays, with this noise, make of a known pattern."""
+
+import math
+
+import numpy as np
+from scipy import sparse
+
+from porewave._base.arrays import Floats
+from porewave._base.grid import Grid
+from porewave._base.inversion.covariance import Structure
+from porewave._base.inversion.matern import MaternPrior
+
+
+def checkerboard(
+    grid: Grid, kernel: sparse.csr_array, error: Floats, amplitude: float, seed: int
+) -> tuple[Floats, Floats]:
+    """A pattern between −1 and 1, and its image from data of `kernel` @ (amplitude × pattern).
+
+    The prior is isotropic and fits the squares, so the test shows the limits of the rays and the
+    noise, and not those of the site's own prior.
+    """
+    spans_m = np.ptp(grid.points_m, axis=0)
+    square_m = max(min(math.sqrt(spans_m.prod()) / 6, spans_m.min() / 3), 3 * grid.dz_m)
+    across = (
+        (grid.points_m - grid.points_m[0]) / spans_m * np.maximum(np.round(spans_m / square_m), 1)
+    )
+    pattern = np.sin(np.pi * across).prod(axis=1)
+    whitened = sparse.diags_array(amplitude / error) @ kernel
+    data = whitened @ pattern + np.random.default_rng(seed).standard_normal(len(error))
+    prior = MaternPrior(grid, (Structure(0.6, square_m / 2, square_m / 2),), learn=False)
+    return pattern, prior.solve(whitened, data, np.zeros(grid.size), None).model

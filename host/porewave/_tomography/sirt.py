@@ -1,0 +1,38 @@
+"""Simultaneous iterative reconstruction, the imaging of Yoshimura (2008, §4.12)."""
+
+import numpy as np
+from scipy import ndimage, sparse
+
+from porewave._base.arrays import Floats
+from porewave._base.inversion.gauss_newton import robust_spread, robust_weight
+from porewave._tomography.anisotropy import Layers
+from porewave._tomography.arrivals import Arrivals
+
+_RETRACES = 8
+_SWEEPS = 10
+
+
+def sirt(arrivals: Arrivals, layers: Layers, bounds_m_s: tuple[float, float]) -> Floats:
+    """Velocity from picks of one frequency, starting from a uniform rock.
+
+    Each sweep spreads every ray's residual evenly along it, and moves each node's slowness by
+    the length-weighted mean of what its rays ask for, lightly smoothed.
+    """
+    layout, shape = arrivals.layout, arrivals.layout.grid.shape
+    slowness = np.full(
+        layout.grid.size, np.median(arrivals.time_s / layout.distance_m[arrivals.ray])
+    )
+    for _ in range(_RETRACES):
+        rays = layout.trace(1 / slowness, layers)
+        lengths_m = (-rays.jacobian @ sparse.diags_array(slowness**-2))[arrivals.ray]
+        residual_s = arrivals.time_s - lengths_m @ slowness
+        weight = robust_weight(residual_s / (2 * robust_spread(residual_s) + 1e-30))
+        cover_m = ndimage.gaussian_filter((weight @ lengths_m).reshape(shape), 0.6)
+        per_metre = weight / lengths_m.sum(axis=1)
+        for _ in range(_SWEEPS):
+            asked = (per_metre * (arrivals.time_s - lengths_m @ slowness)) @ lengths_m
+            change = ndimage.gaussian_filter(asked.reshape(shape), 0.6) / (
+                cover_m + 1e-3 * cover_m.mean()
+            )
+            slowness = np.clip(slowness + change.ravel(), 1 / bounds_m_s[1], 1 / bounds_m_s[0])
+    return 1 / slowness

@@ -1,0 +1,192 @@
+"""From a table of picks to a velocity section, with its misfit and its resolution."""
+
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy import sparse
+
+from porewave._base.arrays import Floats
+from porewave._base.errors import InputError
+from porewave._base.inversion.gauss_newton import robust_spread
+from porewave._base.picks import points
+from porewave._base.progress import Progress, no_progress
+from porewave._base.sections import in_panel, make_section
+from porewave._tomography.anisotropy import Layers
+from porewave._tomography.arrivals import Arrivals
+from porewave._tomography.resolution import checkerboard
+from porewave._tomography.sonic import layers_from_sonic
+from porewave._tomography.velocity import VelocityImage, VelocityOptions, image_velocity
+
+OUTLIER_WEIGHT = 0.25
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Imaging:
+    """Choices for imaging. What is left out is taken from the data.
+
+    `layers` has top_z_m, ascending, and may have anisotropy (Vh / Vv) and rock_type. `sonic` has
+    z_m and vp_m_s. `delay` solves for a time common to all picks.
+    """
+
+    cell_m: float | None = None
+    lowest_m_s: float | None = None
+    highest_m_s: float | None = None
+    layers: pd.DataFrame | None = None
+    sonic: pd.DataFrame | None = None
+    estimate_anisotropy: bool = False
+    station_corrections: bool = False
+    delay: bool = False
+    seed: int = 0
+
+
+@dataclass(frozen=True, eq=False)
+class Tomogram:
+    """A section, the picks with their residuals, and the figures that describe the fit."""
+
+    section: xr.Dataset
+    picks: pd.DataFrame
+    summary: dict[str, Any]
+    notes: tuple[str, ...]
+    arrivals: Arrivals = field(repr=False)
+    image: VelocityImage = field(repr=False)
+    band: int = field(repr=False)
+
+
+def tomogram(
+    picks: pd.DataFrame,
+    imaging: Imaging | None = None,
+    *,
+    frequency_hz: float | None = None,
+    checkered: bool = True,
+    progress: Progress = no_progress,
+) -> Tomogram:
+    """Image velocity from a table such as `read_picks` returns.
+
+    Of several frequencies, the one given is used, or else the lowest that is well picked.
+    `checkered` adds a checkerboard test.
+    """
+    imaging = imaging or Imaging()
+    arrivals = Arrivals.from_table(picks, imaging.cell_m)
+    layout, band = arrivals.layout, _band(arrivals, frequency_hz)
+    used = arrivals.band == band
+    layers = _layers(imaging, arrivals.only(used))
+    options = VelocityOptions(
+        imaging.lowest_m_s,
+        imaging.highest_m_s,
+        layers,
+        imaging.estimate_anisotropy,
+        imaging.delay,
+        imaging.station_corrections,
+    )
+    image = image_velocity(arrivals.only(used), options, progress)
+    skips = arrivals.cycle_skips(image.predicted_s)
+    arrivals = arrivals.mended(skips)
+    residual_s = arrivals.time_s - image.predicted_s[arrivals.ray]
+
+    grid, velocity = layout.grid, image.velocity_m_s
+    kernel = image.rays.jacobian[arrivals.ray[used]]
+    density, covered = layout.coverage(-kernel @ sparse.diags_array(velocity**2))
+    fields = {
+        "velocity_m_s": velocity,
+        "velocity_sd_m_s": image.sd_m_s,
+        "ray_density_per_m": density,
+        "covered": covered,
+    }
+    if checkered:
+        scatter_s = max(robust_spread(residual_s[used]), 1e-5 * np.median(arrivals.time_s))
+        amplitude = 2 * np.std(velocity[covered]) + 1e-9
+        fields["checkerboard"], fields["checkerboard_recovered"] = checkerboard(
+            grid, kernel, np.full(used.sum(), scatter_s), amplitude, imaging.seed
+        )
+    if not image.layers.isotropic:
+        fields["anisotropy"] = image.layers.ratio[image.layers.index(grid.points_m[:, 1])]
+
+    table = picks.assign(cycles_skipped=skips)
+    table.loc[used, "residual_s"] = residual_s[used]
+    table.loc[used, "weight"] = image.fit.weight
+    summary = _summary(arrivals.only(used), image, residual_s[used])
+    summary |= {
+        "frequency_hz": arrivals.frequencies_hz[band],
+        "cycle_skips_mended": np.count_nonzero(skips),
+    }
+    notes = [
+        *layout.panel.notes(np.vstack([points(picks, "source"), points(picks, "receiver")])),
+        *_cautions(arrivals, image, summary, velocity[covered]),
+    ]
+    section = in_panel(make_section(grid.x_m, grid.z_m, **fields), layout.panel)
+    return Tomogram(section, table, summary, tuple(notes), arrivals, image, band)
+
+
+def _band(arrivals: Arrivals, frequency_hz: float | None) -> int:
+    if frequency_hz is None:
+        counts = np.bincount(arrivals.band)
+        return int(np.argmax(counts >= 0.7 * counts.max()))
+    near = np.abs(arrivals.frequencies_hz - frequency_hz) <= 0.02 * frequency_hz
+    if not near.any():
+        known = ", ".join(f"{f:g} Hz" for f in arrivals.frequencies_hz if np.isfinite(f))
+        raise InputError(
+            f"no pick is at {frequency_hz:g} Hz. The picks have {known or 'no frequency_hz'}."
+        )
+    return int(np.argmax(near))
+
+
+def _layers(imaging: Imaging, arrivals: Arrivals) -> Layers:
+    layers = Layers()
+    if imaging.layers is not None:
+        table = imaging.layers.reindex(columns=["top_z_m", "anisotropy"]).fillna(1.0)
+        layers = Layers(table.top_z_m.to_numpy(float)[1:], table.anisotropy.to_numpy(float))
+    if imaging.sonic is not None:
+        log = imaging.sonic[["z_m", "vp_m_s"]].dropna().to_numpy(float)
+        layers = layers_from_sonic(arrivals, layers, *log.T)
+    if not np.all((layers.ratio >= 0.5) & (layers.ratio <= 2)):
+        listed = ", ".join(f"{ratio:.3g}" for ratio in layers.ratio)
+        raise InputError(f"anisotropy is Vh / Vv, from 0.5 to 2 in rock, but here it is {listed}.")
+    return layers
+
+
+def _summary(arrivals: Arrivals, image: VelocityImage, residual_s: Floats) -> dict[str, Any]:
+    solution, grid = image.fit.solution, arrivals.layout.grid
+    structure = asdict(solution.structures[0])
+    error_s = arrivals.error_s * (1.0 if arrivals.errors_stated else solution.noise)
+    return {
+        "rms_s": np.sqrt(np.mean(residual_s**2)),
+        "chi2": np.mean((residual_s / error_s) ** 2),
+        "typical_residual_s": robust_spread(residual_s),
+        "error_scale": solution.noise if arrivals.errors_stated else None,
+        "picks": len(residual_s),
+        "outliers": np.sum(image.fit.weight < OUTLIER_WEIGHT),
+        "iterations": image.fit.iterations,
+        "stop_reason": image.fit.stop_reason,
+        "cell_m": [grid.dx_m, grid.dz_m],
+        "velocity_bounds_m_s": image.bounds_m_s,
+        "velocity_prior": {key: value for key, value in structure.items() if key != "sd"},
+        "delay_s": image.delay_s,
+        "anisotropy": image.layers.ratio,
+        "anisotropy_sd": image.ratio_sd,
+    }
+
+
+def _cautions(
+    arrivals: Arrivals, image: VelocityImage, summary: dict[str, Any], covered_m_s: Floats
+) -> list[str]:
+    low, high = image.bounds_m_s
+    pinned = np.mean((covered_m_s < 1.02 * low) | (covered_m_s > high / 1.02))
+    cautions = {
+        "the picks have no error_s, so one error for all was estimated from their scatter": (
+            not arrivals.errors_stated
+        ),
+        f"{summary['cycle_skips_mended']} picks were whole cycles off, and were mended": (
+            summary["cycle_skips_mended"]
+        ),
+        f"{summary['outliers']} picks disagree with the rest, and were given little weight": (
+            summary["outliers"]
+        ),
+        f"the picks scatter {image.fit.solution.noise:.1f} times as widely as their stated errors, "
+        "which were widened to match. If positions or timing are in doubt, try "
+        "--station-corrections": arrivals.errors_stated and image.fit.solution.noise > 2,
+        f"{pinned:.0%} of the image lies at a velocity bound": pinned > 0.02,
+    }
+    return [text for text, applies in cautions.items() if applies]
