@@ -1,0 +1,1 @@
+"""From dispersion and packer tests to hydraulic conductivity."""

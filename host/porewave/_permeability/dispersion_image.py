@@ -1,0 +1,96 @@
+"""Everything that the picks alone say: velocity, dispersion and attenuation in one section."""
+
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from porewave._base.arrays import Bools, Floats
+from porewave._base.errors import InputError
+from porewave._base.inversion.gauss_newton import robust_spread
+from porewave._base.progress import Progress, no_progress
+from porewave._base.sections import with_fields
+from porewave._tomography.dispersion import Dispersion, image_attenuation, image_dispersion
+from porewave._tomography.resolution import checkerboard
+from porewave._tomography.tomogram import OUTLIER_WEIGHT, Imaging, Tomogram, tomogram
+
+
+@dataclass(frozen=True, eq=False)
+class DispersionImage:
+    section: xr.Dataset
+    summary: dict[str, Any]
+    notes: tuple[str, ...]
+    tomogram: Tomogram = field(repr=False)
+    dispersion: Dispersion = field(repr=False)
+
+
+def require_frequencies(picks: pd.DataFrame) -> None:
+    if (
+        "frequency_hz" not in picks
+        or picks["frequency_hz"].max() < 1.02 * picks["frequency_hz"].min()
+    ):
+        raise InputError(
+            "a map needs picks at two or more frequencies, in the column frequency_hz. For an "
+            "impulsive source use `porewave pick --bands`; for velocity alone use `porewave tomo`."
+        )
+
+
+def dispersion_image(
+    picks: pd.DataFrame, imaging: Imaging, progress: Progress = no_progress
+) -> DispersionImage:
+    """Image velocity at one frequency, and on its rays the change with frequency."""
+    require_frequencies(picks)
+    # Errors of position cancel from the delays, but would still bend the rays that carry them.
+    for_rays = replace(imaging, delay=True, station_corrections=True)
+    base = tomogram(
+        picks, for_rays, checkered=False, progress=lambda done, _: progress(min(done, 5), 10)
+    )
+    arrivals, grid = base.arrivals, base.arrivals.layout.grid
+    dispersion = image_dispersion(arrivals, base.image, base.band, imaging.station_corrections)
+    progress(8, 10)
+
+    dv, covered = dispersion.dv, base.section.covered.values.ravel()
+    velocity = base.image.velocity_m_s - dispersion.shares[base.band] * dv.mean
+    kernel = -base.image.rays.jacobian[dispersion.slopes.ray]
+    amplitude = 2 * np.std(dv.mean[covered]) + 1e-9
+    pattern, recovered = checkerboard(grid, kernel, dv.error, amplitude, imaging.seed)
+    fields = {
+        "velocity_m_s": velocity,
+        "dv_m_s": dv.mean,
+        "dv_sd_m_s": dv.sd,
+        "checkerboard": pattern,
+        "checkerboard_recovered": recovered,
+    }
+    summary = base.summary | {
+        "frequencies_hz": arrivals.frequencies_hz,
+        "dispersion_shares": dispersion.shares,
+        "instrument_delays_s": dispersion.delays_s,
+        "delay_rays": len(dv.residual),
+        "delay_spread_s": robust_spread(
+            dispersion.slopes.value - np.median(dispersion.slopes.value)
+        ),
+        "delay_residual_s": robust_spread(dv.residual),
+        "delay_outliers": np.sum(dv.fit.weight < OUTLIER_WEIGHT),
+        "dv_prior": [asdict(structure) for structure in dv.fit.solution.structures],
+    }
+    if attenuation := image_attenuation(arrivals, base.image):
+        fields |= {"inverse_q": attenuation.mean, "inverse_q_sd": attenuation.sd}
+        summary |= _witness(dv.mean / velocity, attenuation.mean, arrivals.frequencies_hz, covered)
+    progress(10, 10)
+    return DispersionImage(
+        with_fields(base.section, **fields), summary, base.notes, base, dispersion
+    )
+
+
+def _witness(
+    relative_dv: Floats, inverse_q: Floats, frequencies_hz: Floats, covered: Bools
+) -> dict[str, float]:
+    """Causality ties the two: at constant Q, dv / v = ln(f₂ / f₁) / (π Q) (Futterman 1962)."""
+    implied = inverse_q * np.log(frequencies_hz[-1] / frequencies_hz[0]) / np.pi
+    (of_dv, both), (_, of_implied) = np.cov(relative_dv[covered], implied[covered]) + 1e-30
+    return {
+        "attenuation_correlation": both / np.sqrt(of_dv * of_implied),
+        "attenuation_implied_dv_ratio": both / of_dv,
+    }

@@ -1,0 +1,174 @@
+"""The permeability map: a dispersion image calibrated on, and conditioned to, hydraulic tests."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from porewave._base.arrays import Bools, Floats, Ints
+from porewave._base.errors import InputError
+from porewave._base.grid import Grid
+from porewave._base.progress import Progress, no_progress
+from porewave._base.sections import with_fields
+from porewave._permeability.calibration import Calibration, Observed, Predictor
+from porewave._permeability.dispersion_image import dispersion_image
+from porewave._permeability.intervals import Intervals, layout_intervals
+from porewave._permeability.planning import next_tests
+from porewave._permeability.validation import Validation, left_out, validate
+from porewave._tomography.tomogram import Imaging, Tomogram
+
+TEST_ERROR = 0.15
+LOG_ERROR = 0.5
+_LEAST_ERROR = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class PermeabilityMap:
+    """The section, the tests beside what it predicts for them, and the figures of the fit.
+
+    `curve` is the calibration, `delays` each ray's delay and residual, and `next_tests` the
+    intervals where one more test would help most.
+    """
+
+    section: xr.Dataset
+    tests: pd.DataFrame
+    summary: dict[str, Any]
+    verdict: str
+    notes: tuple[str, ...]
+    curve: pd.DataFrame = field(repr=False)
+    delays: pd.DataFrame | None = field(repr=False)
+    next_tests: pd.DataFrame | None = field(repr=False)
+    tomogram: Tomogram = field(repr=False)
+
+
+def permeability_map(
+    picks: pd.DataFrame,
+    tests: pd.DataFrame,
+    imaging: Imaging | None = None,
+    *,
+    test_error: float = TEST_ERROR,
+    progress: Progress = no_progress,
+) -> PermeabilityMap:
+    """Map log₁₀ K from tables such as `read_picks` and `read_tests` return.
+
+    `test_error`, in decades, serves for tests with no log10_k_sd. Rows of `tests` where the column
+    `from_log` is true are weaker data: they share an unknown bias within each rock type.
+    """
+    imaging = imaging or Imaging()
+    intervals, notes = layout_intervals(picks, tests, imaging.cell_m)
+    image = dispersion_image(picks, imaging, progress)
+    layout, dv = image.tomogram.arrivals.layout, image.dispersion.dv
+    grid, covered = layout.grid, image.section.covered.values.ravel()
+    observed, rock_type = _observed(intervals, test_error), rock_types(grid, imaging.layers)
+
+    everything, hydraulic = np.ones(len(observed.error), bool), observed.bias_group < 0
+    with_dv = Calibration(grid, observed, Predictor(dv.mean, dv.sd, dv.covariance), rock_type)
+    without = Calibration(grid, observed, None, rock_type)
+    answer, measured = with_dv.solve(everything), intervals.log10_k[hydraulic]
+    guesses = left_out(with_dv, everything), left_out(without, everything)
+    check = validate(measured, guesses[0][0], guesses[1][0], answer.trend[1] / answer.trend_sd[1])
+    chosen = with_dv if check.passed else without
+    final = chosen.solve(everything)
+    log10_k, log10_k_sd = chosen.field(final)
+
+    dv_along = intervals.along(grid, dv.mean)
+    beyond = beyond_tests(log10_k, dv.mean, measured, dv_along[hydraulic])
+    table = intervals.listed().assign(
+        dv_m_s=np.sum(answer.shares * dv_along, axis=1), mapped_log10_k=final.predicted
+    )
+    table.loc[hydraulic, ["left_out_log10_k", "left_out_sd"]] = np.transpose(
+        guesses[not check.passed]
+    )
+    values = np.linspace(0, dv.mean[covered].max(), 50)
+    slope, slope_sd = answer.trend[1] / with_dv.scale, answer.trend_sd[1] / with_dv.scale
+    if check.passed and slope < 0:
+        notes.append(
+            "K falls as dispersion rises here, which is unusual: check the picks and the tests"
+        )
+    summary = validation_summary(check, len(measured)) | {
+        "method": "joint",
+        "slope_per_m_s": slope,
+        "slope_sd_per_m_s": slope_sd,
+        "scatter_log10_k": final.scatter,
+        "median_log10_k_sd": np.median(log10_k_sd[covered]),
+        "share_beyond_tests": np.mean(beyond[covered]),
+    }
+    slopes = image.dispersion.slopes
+    depths = {
+        "source_z_m": layout.sources_m[slopes.ray, 1],
+        "receiver_z_m": layout.receivers_m[slopes.ray, 1],
+    }
+    return PermeabilityMap(
+        section=with_fields(
+            image.section, log10_k=log10_k, log10_k_sd=log10_k_sd, beyond_tests=beyond
+        ),
+        tests=table,
+        summary=summary | image.summary,
+        verdict=verdict(check, len(measured), "dispersion", "The map only interpolates the tests"),
+        notes=(*notes, *image.notes),
+        curve=pd.DataFrame({"dv_m_s": values, "log10_k": with_dv.curve(answer, values)}),
+        delays=pd.DataFrame(
+            depths
+            | {"delay_s": slopes.value - slopes.offsets @ dv.offsets, "residual_s": dv.residual}
+        ),
+        next_tests=next_tests(chosen, layout, covered, test_error),
+        tomogram=image.tomogram,
+    )
+
+
+def rock_types(grid: Grid, layers: pd.DataFrame | None) -> Ints:
+    """A number for each node's rock type."""
+    if layers is None or "rock_type" not in layers:
+        return np.zeros(grid.size, int)
+    layer = np.searchsorted(layers["top_z_m"].to_numpy()[1:], grid.points_m[:, 1], side="right")
+    return np.unique(layers["rock_type"].str.casefold().to_numpy(str)[layer], return_inverse=True)[
+        1
+    ]
+
+
+def beyond_tests(log10_k: Floats, image: Floats, measured: Floats, image_tested: Floats) -> Bools:
+    """Where the map extrapolates: its K, or the image behind it, is outside what was tested."""
+
+    def outside(values: Floats, known: Floats) -> Bools:
+        return np.abs(values - (known.max() + known.min()) / 2) > 0.6 * np.ptp(known) + 1e-9
+
+    return outside(log10_k, measured) | outside(image, image_tested)
+
+
+def validation_summary(check: Validation, tests: int) -> dict[str, Any]:
+    return {
+        "dv_predicts_k": check.passed,
+        "tests": tests,
+        "left_out_rms_log10_k": check.rms,
+        "left_out_rms_without_dv": check.baseline_rms,
+        "left_out_skill": check.skill,
+    }
+
+
+def verdict(check: Validation, tests: int, predictor: str, consequence: str) -> str:
+    """What a reader must know first."""
+    errors = (
+        f"Left out in turn, the {tests} tests are predicted to {check.rms:.2f} decades with "
+        f"{predictor}, and to {check.baseline_rms:.2f} without."
+    )
+    subject = predictor[0].upper() + predictor[1:]
+    if check.passed:
+        return f"{subject} predicts K at this site. {errors}"
+    return (
+        f"{subject} does not predict K at this site, as far as these tests can show. "
+        f"{errors} {check.doubt}{consequence}: do not read flow paths from it."
+    )
+
+
+def _observed(intervals: Intervals, test_error: float) -> Observed:
+    if not 0 <= test_error <= 3:
+        raise InputError(f"the tests' error is {test_error:g}, but must be from 0 to 3 decades.")
+    table, from_log = intervals.table, intervals.from_log
+    stated = table.reindex(columns=["log10_k_sd"]).to_numpy(float)[:, 0]
+    error = np.where(np.isnan(stated), np.where(from_log, LOG_ERROR, test_error), stated)
+    kinds = table.get("rock_type", pd.Series("", table.index)).fillna("").str.casefold()
+    return Observed(
+        intervals, np.maximum(error, _LEAST_ERROR), np.where(from_log, pd.factorize(kinds)[0], -1)
+    )

@@ -1,0 +1,217 @@
+"""The report of a permeability map."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from porewave._base.sections import values_at, with_fields
+from porewave._base.traces import TraceSet
+from porewave._permeability.mapping import PermeabilityMap
+from porewave._report.page import Report
+from porewave._report.sections import Picture
+from porewave._report.style import BLUE, GREY, INK, ORANGE, literal, new_figure
+from porewave._report.tomography import (
+    HATCHING,
+    add_misfit,
+    add_resolution,
+    describe_prior,
+    duration,
+    misfit_figure,
+    velocity_picture,
+    with_holes,
+)
+
+K_LABEL = "log₁₀ K (m/s)"
+K_COLOURS = "lapaz_r"
+_TEST_COLUMNS = {
+    "name": "Test",
+    "top_x_m": "x (m)",
+    "top_z_m": "From (m)",
+    "bottom_z_m": "To (m)",
+    "k_m_s": "K (m/s)",
+    "log10_k": "log₁₀ K",
+    "mapped_log10_k": "In the map",
+    "left_out_log10_k": "When left out",
+    "left_out_sd": "± sd",
+}
+
+
+def permeability_report(
+    result: PermeabilityMap,
+    summary: Mapping[str, Any],
+    traces: TraceSet | None,
+    truth: pd.DataFrame | None,
+) -> Report:
+    """`truth`, for a simulated site, has x_m, z_m, dv_m_s and log10_k."""
+    report = Report("Hydraulic conductivity between the boreholes")
+    report.verdict(result.verdict, "good" if result.summary["dv_predicts_k"] else "warning")
+    report.notes(summary["notes"])
+    report.heading("Map")
+    report.figure(
+        map_figure(result),
+        "Hydraulic conductivity K and its standard deviation; nine in ten true values should lie "
+        "within 1.64 of those. Bars are the tested intervals, coloured by their measured K. Within "
+        f"the orange line the map goes beyond the range of the tests. {HATCHING}",
+    )
+    if truth is not None:
+        _add_truth(report, result, summary, truth)
+    _add_calibration(report, result)
+    _add_images(report, result)
+    add_resolution(report, result.tomogram, result.section, "dispersion")
+    add_misfit(report, result.tomogram, traces)
+    return report
+
+
+def map_figure(result: PermeabilityMap) -> Figure:
+    section = result.section
+    pictures = [
+        Picture("log10_k", K_LABEL, K_COLOURS, _k_limits(result)),
+        Picture("log10_k_sd", "Standard deviation (decades)", "lajolla_r"),
+    ]
+    figure, axes = with_holes(result.tomogram, section, pictures)
+    beyond = section.beyond_tests.values
+    if beyond.any() and not beyond.all():
+        axes[0].contour(section.x_m, section.z_m, beyond, [0.5], colors=ORANGE, linewidths=1)
+    _draw_tests(axes[0], result, coloured=True)
+    _draw_tests(axes[1], result)
+    return figure
+
+
+def _k_limits(result: PermeabilityMap) -> tuple[float, float]:
+    """Never narrower than the tests' range, so that a map that knows little looks flat."""
+    section, tests = result.section, result.tests[~result.tests.from_log]
+    mapped = np.percentile(section.log10_k.values[section.covered.values], [0.5, 99.5])
+    return min(mapped[0], tests.log10_k.min()), max(mapped[1], tests.log10_k.max())
+
+
+def _draw_tests(axis: Any, result: PermeabilityMap, coloured: bool = False) -> None:
+    tests, middle_m = result.tests[~result.tests.from_log], result.section.x_m.values.mean()
+    for test in tests.itertuples():
+        line = [test.top_x_m, test.bottom_x_m], [test.top_z_m, test.bottom_z_m]
+        colour = axis.collections[0].to_rgba(test.log10_k) if coloured else "white"
+        for width, shade in ((8, INK), (6, colour)):
+            axis.plot(*line, lw=width, color=shade, clip_on=False, zorder=4)
+        if not coloured and len(tests) <= 30:
+            inward = 1 if test.top_x_m < middle_m else -1
+            axis.annotate(
+                literal(test.name[:16]),
+                np.mean(line, axis=1),
+                (8 * inward, 0),
+                textcoords="offset points",
+                ha="left" if inward > 0 else "right",
+                va="center",
+                size=8,
+                bbox={"facecolor": "white", "alpha": 0.7, "pad": 1, "linewidth": 0},
+            )
+
+
+def _add_truth(
+    report: Report, result: PermeabilityMap, summary: Mapping[str, Any], truth: pd.DataFrame
+) -> None:
+    report.heading("Against the truth")
+    section = result.section
+    true = truth.set_index(["z_m", "x_m"]).to_xarray()
+    nodes = values_at(true, "log10_k", result.tomogram.arrivals.layout.grid.points_m)
+    limits = float(truth.log10_k.min()), float(truth.log10_k.max())
+    pictures = [
+        Picture("log10_k", f"Mapped {K_LABEL}", K_COLOURS, limits),
+        Picture("truth", f"True {K_LABEL}", K_COLOURS, limits),
+    ]
+    report.figure(
+        with_holes(result.tomogram, with_fields(section, truth=nodes), pictures)[0],
+        f"This site is simulated. The map is within {summary['truth_rms_log10_k']:.2f} decades RMS "
+        f"of its truth, and the 90% band holds {summary['truth_within_90_band']:.0%} of it.",
+    )
+
+
+def _add_calibration(report: Report, result: PermeabilityMap) -> None:
+    report.heading("Calibration")
+    figure, (fit, check) = new_figure(1, 2, height_in=3.8)
+    curve, tests = result.curve, result.tests[~result.tests.from_log]
+    logs, predictor = result.tests[result.tests.from_log], curve.columns[0]
+    for _, line in curve.groupby(curve.get("line", np.zeros(len(curve)))):
+        style = "-" if result.summary["dv_predicts_k"] else ":"
+        fit.plot(line[predictor], line.log10_k, style, color=BLUE)
+    if len(logs):
+        fit.plot(logs[predictor], logs.log10_k, ".", color=GREY, label="from logs")
+        fit.legend()
+    fit.plot(tests[predictor], tests.log10_k, "o", color=INK, ms=5)
+    name = "dv" if predictor == "dv_m_s" else "mean velocity"
+    fit.set(xlabel=f"{name} along the interval (m/s)", ylabel=f"measured {K_LABEL}")
+    band = 1.645 * tests["left_out_sd"] if "left_out_sd" in tests else None
+    check.errorbar(
+        tests.log10_k, tests.left_out_log10_k, band, fmt="o", color=INK, ecolor=GREY, ms=5
+    )
+    check.axline((tests.log10_k.mean(),) * 2, slope=1, color=BLUE, lw=1)
+    check.set(xlabel=f"measured {K_LABEL}", ylabel="predicted when left out")
+    report.figure(
+        figure,
+        "Left: the tests against the image. Right: each test as predicted by the others; bars, "
+        "where drawn, are 90% bands.",
+    )
+    shown = tests.filter(list(_TEST_COLUMNS))
+    shown = shown.round(dict.fromkeys(shown.columns.drop("k_m_s"), 2))
+    report.table(
+        shown.rename(columns=_TEST_COLUMNS), "A test measures the mean of K along its interval."
+    )
+    if result.next_tests is not None:
+        report.heading("Where one more test would help most")
+        table = result.next_tests.round(1).assign(
+            variance_removed=result.next_tests.variance_removed.map("{:.0%}".format)
+        )
+        table.columns = [
+            "Where",
+            "x (m)",
+            "From (m)",
+            "To (m)",
+            "Expected log₁₀ K",
+            "Variance removed",
+        ]
+        report.table(table, "Each on its own, as a share of the map's variance.")
+
+
+def _add_images(report: Report, result: PermeabilityMap) -> None:
+    report.heading("Velocity and dispersion")
+    section, summary = result.section, result.summary
+    low_hz, high_hz = summary["frequencies_hz"][[0, -1]]
+    pictures = [
+        velocity_picture(section),
+        Picture("dv_m_s", "Dispersion dv (m/s)", K_COLOURS),
+        Picture("dv_sd_m_s", "Standard deviation of dv (m/s)", "lajolla_r"),
+        Picture("inverse_q", "Attenuation 1/Q", K_COLOURS),
+    ]
+    figure, axes = with_holes(result.tomogram, section, [p for p in pictures if p.field in section])
+    _draw_tests(axes[1], result)
+    caption = (
+        f"Velocity is at {low_hz:.5g} Hz, and dv is its rise up to {high_hz:.5g} Hz. Rock that is "
+        "slow but not dispersive is damaged but tight. "
+    )
+    if "inverse_q" in section:
+        agreement = summary["attenuation_correlation"]
+        supports = "supports" if agreement > 0.5 else "does not support"
+        caption += (
+            f"Attenuation, measured from the amplitudes alone, {supports} "
+            f"the dispersion image: their correlation is {agreement:.2f}. "
+        )
+    report.figure(figure, caption + HATCHING)
+    if result.delays is not None:
+        report.figure(
+            misfit_figure(*result.delays.to_numpy().T, "Delay between frequencies"),
+            "The highest frequency's lead over the lowest, less the instrument's part.",
+        )
+        report.facts(
+            {
+                "Spread of the delays": duration(summary["delay_spread_s"]),
+                "Typical residual": duration(summary["delay_residual_s"]),
+                "Rays, and outliers among them": [summary["delay_rays"], summary["delay_outliers"]],
+                "Instrument delay by frequency": [
+                    duration(t) for t in summary["instrument_delays_s"]
+                ],
+                "Prior of dv, chosen from the data": "; and ".join(
+                    map(describe_prior, summary["dv_prior"])
+                ),
+            }
+        )

@@ -1,0 +1,168 @@
+"""The report of a velocity image, and the parts of it that the permeability report shares."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from cmcrameri import cm
+from matplotlib.figure import Figure
+
+from porewave._base.arrays import Floats
+from porewave._base.inversion.gauss_newton import robust_spread
+from porewave._base.traces import TraceSet
+from porewave._report.gathers import gather_figure
+from porewave._report.page import Report
+from porewave._report.sections import Picture, section_figure
+from porewave._report.style import BLUE, INK, literal, new_figure
+from porewave._tomography.tomogram import Tomogram
+
+HATCHING = "Hatched ground is crossed by too few rays to be trusted."
+
+
+def tomography_report(result: Tomogram, notes: Sequence[str], traces: TraceSet | None) -> Report:
+    report = Report("Velocity between the boreholes")
+    summary = result.summary
+    report.verdict(
+        f"{summary['picks']} travel times are fitted to {duration(summary['rms_s'])} RMS "
+        f"(χ² = {summary['chi2']:.3g}).",
+        "good" if summary["chi2"] < 4 else "warning",
+    )
+    report.notes(notes)
+    report.heading("Section")
+    pictures = [
+        velocity_picture(result.section),
+        Picture("velocity_sd_m_s", "Its standard deviation (m/s)", "lajolla_r"),
+    ]
+    report.figure(
+        with_holes(result, result.section, pictures)[0],
+        f"Triangles are sources and dots are receivers. {HATCHING}",
+    )
+    add_resolution(report, result, result.section, "velocity")
+    add_misfit(report, result, traces)
+    return report
+
+
+def velocity_picture(section: xr.Dataset) -> Picture:
+    label = "Horizontal velocity" if "anisotropy" in section else "Velocity"
+    return Picture("velocity_m_s", f"{label} (m/s)")
+
+
+def with_holes(
+    result: Tomogram, section: xr.Dataset, pictures: Sequence[Picture]
+) -> tuple[Figure, list[Any]]:
+    """Sections with the stations drawn in, and the holes' names if the picks have them."""
+    figure, axes = section_figure(section, pictures)
+    layout, names = result.arrivals.layout, {}
+    for end, ends_m in (("source", layout.sources_m), ("receiver", layout.receivers_m)):
+        if f"{end}_hole" in result.picks:
+            places_m = pd.DataFrame(ends_m[result.arrivals.ray], columns=["x", "z"])
+            tops = places_m.groupby(result.picks[f"{end}_hole"].to_numpy()).z.idxmin()
+            names |= {name: places_m.x[row] for name, row in tops.items()}
+    for axis in axes:
+        for ends_m, marker in ((layout.sources_m, ">"), (layout.receivers_m, "o")):
+            axis.plot(*np.unique(ends_m, axis=0).T, marker, ms=3, color=INK, mew=0, clip_on=False)
+        for name, x_m in names.items():
+            side = "left" if x_m < section.x_m.values.mean() else "right"
+            box = {"facecolor": "white", "alpha": 0.8, "pad": 1.5, "linewidth": 0}
+            axis.text(
+                x_m, section.z_m.values[0], literal(name), ha=side, va="top", size=8, bbox=box
+            )
+    return figure, axes
+
+
+def add_resolution(report: Report, result: Tomogram, section: xr.Dataset, quantity: str) -> None:
+    report.heading("Resolution")
+    pictures, caption = [Picture("ray_density_per_m", "Ray length per area (1/m)", "oslo_r")], ""
+    if "checkerboard" in section:
+        pictures += [
+            Picture("checkerboard", f"Test pattern of {quantity}", "vik", (-1, 1)),
+            Picture("checkerboard_recovered", "As these rays see it", "vik", (-1, 1)),
+        ]
+        caption = (
+            "The pattern is as strong as the image's own contrasts, and has the survey's noise. "
+        )
+    report.figure(
+        with_holes(result, section, pictures)[0],
+        f"{caption}Rays between two holes cannot see structure that is steeper than they are.",
+    )
+
+
+def add_misfit(report: Report, result: Tomogram, traces: TraceSet | None) -> None:
+    report.heading("Travel times")
+    if traces and "trace" in result.picks:
+        report.figure(
+            gather_figure(traces, result.picks), "Gathers, with the picks that were used."
+        )
+    arrivals, summary = result.arrivals, result.summary
+    used = arrivals.band == result.band
+    ray, layout = arrivals.ray[used], arrivals.layout
+    figure = misfit_figure(
+        layout.sources_m[ray, 1],
+        layout.receivers_m[ray, 1],
+        arrivals.time_s[used],
+        result.picks["residual_s"].to_numpy()[used],
+        "Travel time",
+    )
+    report.figure(
+        figure,
+        "Stripes in the residuals point to a misplaced or mistimed station. The outer bars of the "
+        "histogram hold all larger residuals.",
+    )
+    facts = {
+        "Picks": summary["picks"],
+        "RMS residual": duration(summary["rms_s"]),
+        "Typical residual": duration(summary["typical_residual_s"]),
+        "χ²": summary["chi2"],
+        "Stopped": f"after {summary['iterations']} iterations: {summary['stop_reason']}",
+        "Velocity prior, chosen from the data": describe_prior(summary["velocity_prior"]),
+        "Cell (m)": summary["cell_m"],
+    }
+    if np.isfinite(summary["frequency_hz"]):
+        facts["Frequency (Hz)"] = summary["frequency_hz"]
+    if "anisotropy" in result.section:
+        facts["Vh / Vv by layer"] = summary["anisotropy"].tolist()
+    report.facts(facts)
+
+
+def misfit_figure(
+    source_z_m: Floats, receiver_z_m: Floats, value_s: Floats, residual_s: Floats, label: str
+) -> Figure:
+    figure, (of_data, of_residual, histogram) = new_figure(1, 3, height_in=3.1)
+    reach_s = 4 * robust_spread(residual_s) + 1e-30
+    size = min(
+        60, (150 / max(len(np.unique(z.round(3))) for z in (source_z_m, receiver_z_m))) ** 2 + 2
+    )
+    for axis, values_s, name, colours, limits_s in (
+        (of_data, value_s, label, cm.batlow, np.percentile(value_s, [1, 99])),
+        (of_residual, residual_s, "Residual", cm.vik, np.array([-reach_s, reach_s])),
+    ):
+        scale, unit = _unit(np.abs(limits_s).max())
+        dots = axis.scatter(
+            source_z_m, receiver_z_m, size, values_s / scale, "s", cmap=colours, lw=0
+        )
+        dots.set_clim(*limits_s / scale)
+        figure.colorbar(dots, ax=axis)
+        axis.set(xlabel="source depth (m)", ylabel="receiver depth (m)")
+        axis.set_title(f"{name} ({unit})", fontsize=10)
+        axis.invert_yaxis()
+    histogram.hist(np.clip(residual_s, -reach_s, reach_s) / scale, 41, color=BLUE)
+    histogram.set(xlabel=f"residual ({unit})", ylabel="rays")
+    return figure
+
+
+def describe_prior(prior: Mapping[str, float]) -> str:
+    return "{along_m:.3g} m along a dip of {dip_deg:.0f}°, {across_m:.3g} m across".format_map(
+        prior
+    )
+
+
+def duration(time_s: float) -> str:
+    scale, unit = _unit(abs(time_s))
+    return f"{time_s / scale:z.3g} {unit}"
+
+
+def _unit(time_s: float) -> tuple[float, str]:
+    units = ((1.0, "s"), (1e-3, "ms"), (1e-6, "µs"))
+    return next((unit for unit in units if time_s >= unit[0]), (1e-9, "ns"))
