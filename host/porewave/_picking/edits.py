@@ -45,7 +45,7 @@ def read_edits(path: Path, traces: Sequence[Trace]) -> pd.DataFrame:
     )
     own = [traces[number - 1] for number in table["trace"]]
     if "file" in table and len({trace.headers.get("file") for trace in traces}) > 1:
-        rule = "trace {trace:.0f} was in {file} then, but is not now. Give the files in the same order."
+        rule = "trace {trace:.0f} was in {file}, but is not now. Give the files in the same order."
         refuse_rows(path, table, table["file"] != [t.headers.get("file") for t in own], rule)
     for column in _COLUMNS:
         if column.name not in table:

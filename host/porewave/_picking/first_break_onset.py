@@ -74,7 +74,8 @@ def energy_ratio(trace: Floats, period: float, first: int) -> Floats:
     quiet = np.percentile(after[: max(1, len(after) - half)], 20)
     missing = np.maximum(half - at, 0) / 2
     before = (total[at] - total[back] + missing * quiet) / (at - back + missing)
-    usual = np.minimum(total[at] / np.maximum(at, 1), 4 * quiet)
+    # A chance lull in the noise is no quiet, and neither are the first few samples.
+    usual = np.minimum((total[at] + 16 * 4 * quiet) / (at + 16), 4 * quiet)
     ratio = np.sqrt(after / (np.maximum(before, usual) + (FLOOR / 10) ** 2))
     return np.concatenate([np.zeros(first), ratio])
 
