@@ -95,14 +95,14 @@ def onset_score(ratio: Floats, period: float) -> Floats:
 def change_point(window: Floats, low: int, high: int) -> float:
     """Where in `low:high` the variance changes, by Maeda's (1985) information criterion."""
     count = len(window)
-    ahead = np.arange(1, count)
+    ahead = np.arange(1.0, count)
     sums, squares = np.cumsum(window), np.cumsum(window**2)
     mean = sums[:-1] / ahead
     before = np.maximum(squares[:-1] / ahead - mean**2, 0)
     # The arrival is measured from the level ahead of it, since it may be only one lobe.
     after = (squares[-1] - squares[:-1] - 2 * mean * (sums[-1] - sums[:-1])) / (count - ahead)
     floor = (FLOOR * np.ptp(window) / 2) ** 2 + 1e-300
-    criterion: Floats = ahead * np.log(before + floor)
+    criterion = ahead * np.log(before + floor)
     criterion += (count - ahead) * np.log(np.maximum(after + mean**2, 0) + floor)
     low = int(np.clip(low, 1, count - 2))
     best = low + int(np.argmin(criterion[low : max(high, low + 1)]))
