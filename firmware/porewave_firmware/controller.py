@@ -1,9 +1,8 @@
 """The tool's state, and the commands that the link server offers."""
 
-import gc
 import sys
 
-from porewave_firmware import files
+from porewave_firmware import files, heap
 from porewave_firmware.board import Board, BoardError
 from porewave_firmware.guard import Guard
 from porewave_firmware.log import LogFull, RecordLog
@@ -60,7 +59,6 @@ class Controller:
     def _status(self, args: "Fields", blob: bytes) -> "Fields":
         state, message = self._ended
         run = self._sequencer
-        gc.collect()
         return {
             "state": run.state if run and self._steps else state,
             "message": message,
@@ -71,12 +69,13 @@ class Controller:
             "case_c": round(self._board.case_c(), 1),
             "board": self._board.name,
             "runtime": sys.implementation.name,
-            "free_heap": gc.mem_free() if hasattr(gc, "mem_free") else None,
+            "free_heap": heap.free_bytes(),
         }
 
     def _store_plan(self, args: "Fields", blob: bytes) -> None:
         self._require_idle()
         self._sequencer = None
+        heap.collect()
         self._sequencer = self._prepare(blob)
         files.replace(self._board.root + "/plan", blob)
         self._ended = ("idle", "")
@@ -84,6 +83,7 @@ class Controller:
     def _arm(self, args: "Fields", blob: bytes) -> None:
         self._require_idle()
         self._sequencer = None
+        heap.collect()
         utc_ms = _number(args, "utc_ms", 1 << 48)
         data = files.read(self._board.root + "/plan")
         if not data:

@@ -1,5 +1,6 @@
 """The main loop: one burst, then the links, then sleep."""
 
+from porewave_firmware import heap
 from porewave_firmware.board import Board
 from porewave_firmware.controller import Controller
 from porewave_firmware.log import RecordLog
@@ -12,8 +13,8 @@ IDLE_MS = 1000
 def run(board: Board, arena: bytearray) -> None:
     """Run the tool for ever. However this is left, the drive is off.
 
-    `arena` has `layout.ARENA_BYTES` or more; with more, long codes take fewer passes. Allocate it
-    before importing this module, while the heap is still in one piece.
+    `arena` comes from `heap.make_arena`, with `layout.ARENA_BYTES` or more. With more, long codes
+    take fewer passes.
     """
     board.stop()
     try:
@@ -23,6 +24,7 @@ def run(board: Board, arena: bytearray) -> None:
         server = Server(log, controller.commands, board.identity, key_path, controller.is_idle)
         for link in board.links:
             server.attach(link, link.trusted)
+        heap.settle()
         while True:
             board.feed()
             wait_ms = controller.step()

@@ -1,7 +1,5 @@
 """Walks a plan: each station, each tone, each group of hydrophones, a record for each."""
 
-import gc
-
 from porewave_firmware.board import Board
 from porewave_firmware.guard import Guard
 from porewave_firmware.log import LogFull, RecordLog
@@ -61,7 +59,6 @@ class Sequencer:
                     along_mm = [station.string_mm + plan.offsets_mm[i - 1] for i in group]
                     board.aim(plan, station.source_mm, along_mm)
                     time_ms = epoch_ms + board.millis()
-                    gc.collect()  # now, so that no collection falls inside a burst
                     for rest_ms in shot.take(group, along_mm):
                         self.state = "cooling" if rest_ms else "running"
                         yield rest_ms

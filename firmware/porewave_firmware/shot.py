@@ -1,6 +1,6 @@
 """One shot: bursts of a tone, stacked for a group of hydrophones and made into a record."""
 
-from porewave_firmware import kernels
+from porewave_firmware import heap, kernels
 from porewave_firmware.board import Board, BoardError, OverrunError
 from porewave_firmware.correlate import correlate, headroom_shift
 from porewave_firmware.guard import Guard
@@ -78,6 +78,7 @@ class Shot:
 
     def _burst(self, stacker: Stacker, channels: list[int], periods: int, duration_ms: int) -> None:
         board, layout = self._board, self.layout
+        heap.collect()  # now, and not while blocks are waiting
         try:
             board.start(self._tone, channels, periods, layout.block_frames)
             for period in range(periods):

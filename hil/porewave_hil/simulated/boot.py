@@ -6,9 +6,10 @@ import sys
 
 sys.path[:1] = sys.argv[1:]  # the compiled modules, in place of this folder
 
+from porewave_firmware import heap
 from porewave_shared.layout import ARENA_BYTES
 
-arena = bytearray(ARENA_BYTES)
+arena = heap.make_arena(ARENA_BYTES)
 
 from porewave_firmware import main
 from porewave_hil.simulated.board import Pipe, SimulatedBoard
