@@ -22,7 +22,7 @@ def main():
             spent = time.perf_counter() - start
             section, truth = (pd.read_csv(Path(out, f"{n}.csv")) for n in ("section", "truth"))
         place = ["x_m", "z_m"]
-        mapped = griddata(section[place], section["log10_k"], truth[place], "nearest")
+        mapped = griddata(section[place], section["log10_k"], truth[place])
         error = np.sqrt(np.mean((mapped - truth["log10_k"].to_numpy()) ** 2))
         print(
             f"site {seed}: {spent:.0f} s, log10 K off by {error:.2f} RMS; "

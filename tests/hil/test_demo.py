@@ -46,5 +46,5 @@ def test_the_demo_maps_its_site_over_the_results_of_an_earlier_run(cli, tmp_path
     assert summary["dv_predicts_k"] is True
     assert pd.read_csv(tmp_path / "picks.csv")["time_s"].count() > 0.98 * 3870
     section, truth = (pd.read_csv(tmp_path / name) for name in ("section.csv", "truth.csv"))
-    mapped = griddata(section[["x_m", "z_m"]], section["log10_k"], truth[["x_m", "z_m"]], "nearest")
+    mapped = griddata(section[["x_m", "z_m"]], section["log10_k"], truth[["x_m", "z_m"]])
     assert np.sqrt(np.mean((mapped - truth["log10_k"].to_numpy()) ** 2)) < 0.5
