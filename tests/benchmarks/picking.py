@@ -7,9 +7,10 @@ import pandas as pd
 from obspy.signal.trigger import aic_simple
 
 from porewave._formats.seismic import read_traces
+from porewave._picking.bands import pick_bands
 from porewave._picking.first_break import pick_first_breaks
 from tests.conftest import DATA
-from tests.host.picking.gathers import CASES, crosshole
+from tests.host.picking.gathers import CASES, constant_q, crosshole
 
 
 def agreement(picked_s, published_s, tolerance_s):
@@ -71,6 +72,20 @@ def main():
             f"offset {misfit_s.median() / period_s:+.3f} periods  "
             f"within two errors {covered:.0%}"
             f"  rejected {misfit_s.isna().sum()}"
+        )
+    print("bands of 500 and 2000 Hz in constant-Q rock: the delay between them")
+    for quality, noise in ((30, 0.0), (30, 0.01), (100, 0.01), (15, 0.01)):
+        traces, phase_s, amplitude = constant_q(quality, noise, count=200)
+        picks = pick_bands(traces, pick_first_breaks(traces), [500, 2000])
+        low, high = picks[picks.frequency_hz == 500], picks[picks.frequency_hz == 2000]
+        delay_s = phase_s(500) - phase_s(2000)
+        misfit_s = low.time_s - high.time_s - delay_s
+        print(
+            f"  Q {quality:3}, noise {noise:3.0%}: true {delay_s.mean() * 1e6:5.1f} us  "
+            f"bias {misfit_s.mean() * 1e6:+.2f} us  scatter {misfit_s.std() * 1e6:.2f} us  "
+            f"stated {np.hypot(low.error_s, high.error_s).median() * 1e6:.2f} us  "
+            f"amplitude {(high.amplitude / amplitude(2000)).median() - 1:+.1%}  "
+            f"rejected {misfit_s.isna().sum()}"
         )
 
 

@@ -16,6 +16,7 @@ from porewave._base.progress import Progress, no_progress
 from porewave._base.traces import Trace, TraceSet
 from porewave._cli.traces import AS_RECORDED, Reading, companion, load_traces, origin
 from porewave._formats.sgt import read_sgt
+from porewave._picking.bands import check_bands, pick_bands
 from porewave._picking.coded import pick_coded
 from porewave._picking.edits import apply_edits, read_edits
 from porewave._picking.first_break import pick_first_breaks
@@ -29,6 +30,7 @@ def run_pick(
     reading: Reading = AS_RECORDED,
     keep: Path | None = None,
     window_s: tuple[float, float] = (0.0, math.inf),
+    bands_hz: Sequence[float] = (),
     figure: Path | None = None,
     progress: Progress = no_progress,
 ) -> pd.DataFrame:
@@ -40,18 +42,21 @@ def run_pick(
     if figure and figure.suffix.lower() not in (".png", ".pdf", ".svg"):
         raise InputError(f"{figure}: the figure's name must end in .png, .pdf or .svg.")
     read = [*inputs, *reading.tables, keep]
-    settings = {"vertical": reading.vertical, "first_sample_s": reading.first_sample_s}
-    settings |= {"earliest_s": window_s[0], "latest_s": window_s[1]}
+    settings: dict[str, Any] = {
+        "vertical": reading.vertical,
+        "first_sample_s": reading.first_sample_s,
+    }
+    settings |= {"earliest_s": window_s[0], "latest_s": window_s[1], "bands_hz": list(bands_hz)}
 
     if any(path.suffix.lower() == ".sgt" for path in inputs):
-        if len(inputs) > 1 or reading.tables or keep or figure:
+        if len(inputs) > 1 or reading.tables or keep or figure or bands_hz:
             raise InputError("a .sgt file holds picks, not waveforms. Give it alone, with -o.")
         converted = read_sgt(inputs[0], reading.vertical)
         table = reject_unusable(converted)
         notes = converted.attrs["notes"] + _write(out, table, read, provenance(read, settings))
     else:
         traces = load_traces(inputs, reading)
-        table, notes = _pick(traces, keep, window_s, progress)
+        table, notes = _pick(traces, keep, window_s, bands_hz, progress)
         made = origin(inputs, reading, out) | provenance(read, settings)
         notes += _write(out, table, read, made)
         if figure:
@@ -64,13 +69,20 @@ def run_pick(
 
 
 def _pick(
-    loaded: TraceSet, keep: Path | None, window_s: tuple[float, float], progress: Progress
+    loaded: TraceSet,
+    keep: Path | None,
+    window_s: tuple[float, float],
+    bands_hz: Sequence[float],
+    progress: Progress,
 ) -> tuple[pd.DataFrame, list[str]]:
     traces, notes = list(loaded.traces), list(loaded.notes)
     guide_s = np.full(len(traces), np.nan)
-    edits = read_edits(keep, traces) if keep else None
+    if bands_hz:
+        check_bands(traces, bands_hz)
+    edits = read_edits(keep, traces, bands_hz) if keep else None
     if edits is not None:
         notes += [*edits.attrs["notes"], f"{len(edits)} edited rows were kept from {keep}."]
+    if edits is not None and "frequency_hz" not in edits:
         for number, time_s, reason in edits[["trace", "time_s", "rejected"]].to_numpy():
             if reason:
                 trace = traces[number - 1]
@@ -91,7 +103,13 @@ def _pick(
             progress=progress,
         )
         parts.append(picks.set_axis(others))
-    table = picks_table(traces, pd.concat(parts).sort_index())
+    picks = pd.concat(parts).sort_index()
+    if bands_hz:
+        picks = pick_bands(traces, picks, bands_hz, progress)
+        notes.append("Each band's times include the source's own delay, which map solves for.")
+        if edits is not None and "frequency_hz" not in edits:
+            edits = None  # edited first breaks have done their work, and are no phase times
+    table = picks_table(traces, picks)
 
     if not {"source_x_m", "source_z_m", "receiver_x_m", "receiver_z_m"} <= set(table):
         along = {"source_hole", "receiver_hole"} <= set(table)

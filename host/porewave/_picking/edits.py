@@ -1,6 +1,7 @@
 """Finding what a user changed in a picks table, and carrying it into new picks."""
 
 from collections.abc import Sequence
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -28,30 +29,21 @@ _COLUMNS = (
 )
 
 
-def read_edits(path: Path, traces: Sequence[Trace]) -> pd.DataFrame:
+def read_edits(path: Path, traces: Sequence[Trace], bands_hz: Sequence[float] = ()) -> pd.DataFrame:
     """The rows of a picks table that are the user's: trace, time_s, error_s and rejected.
 
     In a table that `pick` wrote these are the rows that differ from their auto_ columns, and the
-    deleted ones. In any other table they are all of its rows.
+    deleted ones. In any other table they are all of its rows. Rows of bands have frequency_hz too.
     """
     table = read_table(path, _COLUMNS)
     notes, ours = table.attrs["notes"], "auto_time_s" in table
-    numbers = range(1, len(traces) + 1)
-    rule = f"trace is {{trace:g}}, but the input has traces 1 to {len(traces)}. Correct it."
-    refuse_rows(path, table, ~table["trace"].isin(numbers), rule)
-    table["trace"] = table["trace"].astype(int)
-    refuse_rows(
-        path, table, table.duplicated("trace"), "trace {trace:.0f} is listed twice. Keep one."
-    )
-    own = [traces[number - 1] for number in table["trace"]]
-    if "file" in table and len({trace.headers.get("file") for trace in traces}) > 1:
-        rule = "trace {trace:.0f} was in {file}, but is not now. Give the files in the same order."
-        refuse_rows(path, table, table["file"] != [t.headers.get("file") for t in own], rule)
+    keys = _keys(path, table, traces, bands_hz)
     for column in _COLUMNS:
         if column.name not in table:
             table[column.name] = np.nan if column.numeric else ""
     table["rejected"] = table["rejected"].mask(table["rejected"].str.lower().isin(["0", "no"]), "")
 
+    own = [traces[number - 1] for number in table["trace"]]
     ends_s = [t.start_s + len(t.samples) * t.interval_s if not t.drive else np.inf for t in own]
     late = (table["time_s"] > ends_s) & (table["rejected"] == "")
     rule = "{time_s:g} s is after the end of trace {trace:.0f}. Check the time and its unit."
@@ -62,29 +54,51 @@ def read_edits(path: Path, traces: Sequence[Trace]) -> pd.DataFrame:
     same = table["rejected"] == table["auto_rejected"]
     for name, share in (("time_s", 1e-5), ("error_s", 1e-2)):
         same &= np.isclose(table[name], table[f"auto_{name}"], share, 0, equal_nan=True)
-    edits = table.loc[~same if ours else table.index, ["trace", "time_s", "error_s", "rejected"]]
-    if ours and (deleted := sorted(set(numbers) - set(table["trace"]))):
-        # Traces beyond the table's last may have been recorded since.
-        gone = pd.DataFrame({"trace": [n for n in deleted if n < table["trace"].max()]}, dtype=int)
-        edits = pd.concat([edits, gone.assign(rejected="")])
-        if deleted[-1] > table["trace"].max():
-            notes.append(
-                f"{path} ends at trace {table['trace'].max()}; later ones were picked anew."
-            )
-    edits.loc[
-        edits["time_s"].isna().to_numpy() & (edits["rejected"] == "").to_numpy(), "rejected"
-    ] = REMOVED
+    edits = table.loc[~same if ours else table.index, [*keys, "time_s", "error_s", "rejected"]]
+    if ours:
+        # Traces beyond the table's last may have been recorded since, so they are not deleted.
+        last = table["trace"].max()
+        every = product(range(1, last + 1), *(table[key].unique() for key in keys[1:]))
+        deleted = set(every) - set(table[keys].itertuples(index=False, name=None))
+        if deleted:
+            gone = pd.DataFrame(sorted(deleted), columns=keys).assign(rejected="")
+            edits = pd.concat([edits, gone])
+        if last < len(traces):
+            notes.append(f"{path} ends at trace {last}; later ones were picked anew.")
     edits = edits.reset_index(drop=True)
+    edits.loc[edits["time_s"].isna() & (edits["rejected"] == ""), "rejected"] = REMOVED
     edits.attrs["notes"] = notes
     return edits
 
 
+def _keys(
+    path: Path, table: pd.DataFrame, traces: Sequence[Trace], bands_hz: Sequence[float]
+) -> list[str]:
+    """The columns that name a row, once they are checked and made exact."""
+    rule = f"trace is {{trace:g}}, but the input has traces 1 to {len(traces)}. Correct it."
+    refuse_rows(path, table, ~table["trace"].isin(range(1, len(traces) + 1)), rule)
+    table["trace"] = table["trace"].astype(int)
+    if "file" in table and len({trace.headers.get("file") for trace in traces}) > 1:
+        now = [traces[number - 1].headers.get("file") for number in table["trace"]]
+        rule = "trace {trace:.0f} was in {file}, but is not now. Give the files in the same order."
+        refuse_rows(path, table, table["file"] != now, rule)
+    keys = ["trace"]
+    if "frequency_hz" in table and not any(trace.drive for trace in traces):
+        match = np.isclose(table["frequency_hz"].to_numpy()[:, None], bands_hz, rtol=1e-5)
+        rule = "this row is of a band at {frequency_hz:g} Hz. Name that band in --bands."
+        refuse_rows(path, table, ~match.any(axis=1), rule)
+        table["frequency_hz"] = np.array(bands_hz, float)[match.argmax(axis=1)]
+        keys.append("frequency_hz")
+    refuse_rows(path, table, table.duplicated(keys), "trace {trace:.0f} is listed twice. Keep one.")
+    return keys
+
+
 def apply_edits(table: pd.DataFrame, edits: pd.DataFrame) -> pd.DataFrame:
     """Put the user's rows into a new table. Their auto_ cells are emptied, so they stay edits."""
-    table = table.set_index("trace")
-    edits = edits.set_index("trace")
+    keys = [key for key in ("trace", "frequency_hz") if key in edits]
+    columns, table, edits = table.columns, table.set_index(keys), edits.set_index(keys)
     edits["error_s"] = edits["error_s"].fillna(table["error_s"]).where(edits["time_s"].notna())
     table.loc[edits.index, list(edits.columns)] = edits
     table.loc[edits.index, ["auto_time_s", "auto_error_s"]] = np.nan
     table.loc[edits.index, "auto_rejected"] = ""
-    return table.reset_index()
+    return table.reset_index()[columns]

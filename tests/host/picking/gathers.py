@@ -56,6 +56,39 @@ def crosshole(
     return traces, np.array(truth_s)
 
 
+def constant_q(quality=30.0, noise=0.0, tube=0.0, count=24, seed=0):
+    """Spikes after 20 to 30 m of Kjartansson's (1979) rock, 3 km/s at 1 kHz.
+
+    Also returns the phase times and the amplitudes, as functions of frequency. `noise` and `tube`
+    are shares of each arrival's peak.
+    """
+    random = np.random.default_rng(seed)
+    depths_m, interval_s, length = np.linspace(0, 22, count), 2e-5, 2000
+    power = np.arctan(1 / quality) / np.pi
+
+    def phase_s(frequency_hz):
+        return np.hypot(20, depths_m) / (3000 * (frequency_hz / 1000) ** power)
+
+    def amplitude(frequency_hz):
+        return np.exp(-2 * np.pi * frequency_hz * phase_s(frequency_hz) * np.tan(np.pi * power / 2))
+
+    hertz = np.fft.rfftfreq(8 * length, interval_s)[:, None] + 1e-9
+    spectra = amplitude(hertz) * np.exp(-2j * np.pi * hertz * phase_s(hertz))
+    pulses = np.fft.irfft(spectra.T)[:, :length] / interval_s
+    late = wavelet(interval_s * np.arange(length) - 0.025, 700)
+    traces = [
+        Trace(
+            pulse + pulse.max() * (noise * random.standard_normal(length) + tube * late),
+            interval_s,
+            0.0,
+            Sensor(0.0, 0.0, 0.0),
+            Sensor(20.0, 0.0, depth_m),
+        )
+        for pulse, depth_m in zip(pulses, depths_m, strict=True)
+    ]
+    return traces, phase_s, amplitude
+
+
 CASES = {
     "seismic, 20 m": {},
     "ultrasonic, 1.5 m": {"width_m": 1.5, "velocity_m_s": 5200, "frequency_hz": 4e4},

@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from porewave._base.errors import InputError
 from porewave._cli.console import Holes, OutFile, note, progress_bar, say
 from porewave._formats.conventions import Vertical
 
@@ -41,6 +42,12 @@ def pick(
     figure: Annotated[
         Path | None, typer.Option(help="Also draw gathers with their picks (.png, .pdf or .svg).")
     ] = None,
+    bands: Annotated[
+        str | None,
+        typer.Option(
+            metavar="F1,F2,...", help="Time an impulsive arrival's phase at these frequencies (Hz)."
+        ),
+    ] = None,
     geometry: Geometry = None,
     holes: Holes = None,
     vertical: VerticalOption = "auto",
@@ -57,6 +64,12 @@ def pick(
     from porewave._cli.picking import run_pick
     from porewave._cli.traces import Reading
 
+    try:
+        bands_hz = [] if bands is None else [float(word) for word in bands.split(",")]
+    except ValueError:
+        raise InputError(
+            f"--bands is {bands!r}, but takes frequencies in hertz, as in --bands 500,1000,2000."
+        ) from None
     with progress_bar("Picking") as progress:
         table = run_pick(
             inputs,
@@ -64,6 +77,7 @@ def pick(
             reading=Reading(geometry or (), holes, vertical, first_sample),
             keep=keep,
             window_s=(earliest, latest),
+            bands_hz=bands_hz,
             figure=figure,
             progress=progress,
         )
