@@ -1,0 +1,1 @@
+"""A 2-D earth under air and sea, as the electromagnetic methods share it."""
