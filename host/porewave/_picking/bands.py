@@ -32,7 +32,7 @@ def pick_bands(
 
     The columns are `frequency_hz`, `time_s`, `error_s`, `amplitude` (of the arrival's spectrum, in
     the samples' unit times seconds) and `rejected`. A time is the phase delay plus the source's
-    own, which all traces of a band share. `first_breaks` has each trace's `time_s` and `rejected`.
+    own, which all traces of a band share. `first_breaks` is from `pick_first_breaks`.
     """
     check_bands(traces, bands_hz)
     bands_hz = sorted(bands_hz)
@@ -56,12 +56,15 @@ def pick_bands(
         usual = np.angle(np.nansum(np.exp(2j * np.pi * phase))) / (2 * np.pi)
         stray = (phase - usual + 0.5) % 1 - 0.5
         rejected = np.where(np.abs(stray) > _MOST_STRAY_CYCLES, "cycle uncertain", reasons[:, band])
+        time_s = peak_s - (usual + stray) / frequency_hz
+        # A crest that trails its first break by another cycle than most belongs to another wave.
+        lag_s = time_s - first_breaks["time_s"].to_numpy()
+        if (good := rejected == "").any():
+            slack_s = 0.5 / frequency_hz + 2 * first_breaks["error_s"].to_numpy()
+            far = good & (np.abs(lag_s - np.median(lag_s[good])) > slack_s)
+            rejected = np.where(far, "overlapped by another arrival", rejected)
         numbers = pd.DataFrame(
-            {
-                "time_s": peak_s - (usual + stray) / frequency_hz,
-                "error_s": error / frequency_hz,
-                "amplitude": amplitude,
-            }
+            {"time_s": time_s, "error_s": error / frequency_hz, "amplitude": amplitude}
         )
         numbers.loc[rejected != ""] = np.nan
         numbers.insert(0, "frequency_hz", float(frequency_hz))

@@ -50,9 +50,14 @@ def test_what_cannot_be_timed_is_rejected():
     traces, _, _ = constant_q(noise=0.01, count=12)
     traces[2] = replace(traces[2], samples=0 * traces[2].samples)
     traces[5] = replace(traces[5], samples=-traces[5].samples)
+    traces[8] = replace(traces[8], samples=traces[8].samples + 9 * np.roll(traces[8].samples, 50))
     bands = by_band(traces, [1000, 12000])
     lost = bands[1000].rejected[bands[1000].time_s.isna()]
-    assert lost.to_dict() == {2: "dead trace", 5: "cycle uncertain"}
+    assert lost.to_dict() == {
+        2: "dead trace",
+        5: "cycle uncertain",
+        8: "overlapped by another arrival",
+    }
     assert set(bands[12000].rejected.drop(2)) == {"no signal in this band"}
 
 
