@@ -13,8 +13,8 @@ if TYPE_CHECKING:
 _PATIENCE_MS = 500
 
 # CPython, on which the twin may run, has no ticks.
-_ticks_ms: "Any" = getattr(time, "ticks_ms", lambda: int(time.time() * 1000))
-_ticks_diff: "Any" = getattr(time, "ticks_diff", lambda later, earlier: later - earlier)
+ticks_ms: "Any" = getattr(time, "ticks_ms", lambda: int(time.time() * 1000))
+ticks_diff: "Any" = getattr(time, "ticks_diff", lambda later, earlier: later - earlier)
 
 
 class Port:
@@ -30,7 +30,7 @@ class Port:
         self._outbox = memoryview(bytearray(frames.OVERHEAD + messages.MAX_ANSWER))
         self.body = self._outbox[frames.HEADER_BYTES :][: messages.MAX_READ]
         self._unsent = memoryview(b"")
-        self._heard_ms = _ticks_ms()
+        self._heard_ms = ticks_ms()
         self._signer: messages.Signer | None = None
         self._sequence = 0
 
@@ -43,7 +43,7 @@ class Port:
             count = self._stream.readinto(self._inbox)
             if count:
                 self.moved = True
-                self._heard_ms = _ticks_ms()
+                self._heard_ms = ticks_ms()
                 self._decoder.feed(bytes(self._inbox[:count]))
             elif self._decoder.waiting() and self._is_stale():
                 self.moved = True
@@ -100,4 +100,4 @@ class Port:
         return True
 
     def _is_stale(self) -> bool:
-        return not 0 <= _ticks_diff(_ticks_ms(), self._heard_ms) < _PATIENCE_MS
+        return not 0 <= ticks_diff(ticks_ms(), self._heard_ms) < _PATIENCE_MS

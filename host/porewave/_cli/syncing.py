@@ -51,11 +51,15 @@ def run_sync(
             again, listing = _copy(tool, survey, progress, afresh=True)
             result = SyncResult(tool.id, result.new + again.new, again.total, again.damaged)
             proof = _proof(survey, listing)
-        if proof is None and not (accept_loss and result.damaged):
+        if proof is None and not result.damaged:
             raise ToolError(
-                f"nothing was erased: {survey} lacks a sound copy of every record "
-                f"({result.damaged} damaged in the tool's store). "
-                "To give the damaged ones up, add --accept-loss."
+                f"nothing was erased: {survey} does not read back as it was written. "
+                "Sync into a new file, on another disk."
+            )
+        if proof is None and not accept_loss:
+            raise ToolError(
+                f"nothing was erased: {result.damaged} record(s) are damaged in the tool's store, "
+                "so they have no copy. To give them up, add --accept-loss."
             )
         tool.erase(listing, proof)
     return SyncResult(result.tool, result.new, result.total, result.damaged, listing.count)

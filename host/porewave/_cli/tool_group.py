@@ -6,7 +6,9 @@ import typer
 
 group = typer.Typer(no_args_is_help=True, help="Find, arm, query, stop and erase a tool.")
 
-Port = Annotated[str, typer.Argument(help="A serial device or a pyserial URL.")]
+Port = Annotated[
+    str, typer.Argument(help="A serial device, a pyserial URL, ble:NAME, or auto to find the tool.")
+]
 AcceptLoss = Annotated[
     bool,
     typer.Option("--accept-loss", help="Erase even if some records are damaged in the tool."),

@@ -8,7 +8,9 @@ from typing import Protocol
 import serial
 
 from porewave._base.errors import ToolError
+from porewave_shared.messages import MAX_READ
 
+BLE = "ble:"
 BAUD = 115_200
 TICK_S = 0.02
 BUSY = (errno.EBUSY, errno.EAGAIN)
@@ -19,6 +21,10 @@ class Line(Protocol):
 
     quiet_s: float
     """How long a silence means that an answer was lost."""
+    window: int
+    """How many reads may be in flight."""
+    read_bytes: int
+    """The most that one may ask for."""
 
     def read(self) -> bytes:
         """What has arrived, after waiting for a few hundredths of a second at most."""
@@ -29,11 +35,17 @@ class Line(Protocol):
 
 
 def open_line(port: str) -> Line:
+    if port.startswith(BLE):
+        from porewave._link.ble import BleLine
+
+        return BleLine(port.removeprefix(BLE))
     return SerialLine(port)
 
 
 class SerialLine:
     quiet_s = 0.25
+    window = 8  # these requests fit the 512 bytes that the tool's USB serial buffers
+    read_bytes = MAX_READ
 
     def __init__(self, port: str) -> None:
         try:

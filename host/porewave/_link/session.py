@@ -8,7 +8,7 @@ from contextlib import suppress
 
 from porewave._base.errors import ToolError
 from porewave._link.keys import key_path, load_key
-from porewave._link.lines import Line
+from porewave._link.lines import BLE, Line
 from porewave_shared import frames, messages
 
 PATIENCE_S = 25.0  # a tool does not answer while it fires, which may take 20 s
@@ -37,13 +37,13 @@ class Session:
         self._signer: messages.Signer | None = None
         # Random, so that answers meant for a host that was killed are not taken for ours.
         self._sequence = self._first = secrets.randbelow(1 << 29)
-        self._answered = time.monotonic()
+        self._answered = 0.0
         self._awaited = False
         self._silences = 0
         self._rejections = 0
         self._heard = b""
         self._outbox = b""
-        self._line = opener()
+        self.line = opener()
         try:
             self._restart(reopen=False)
         except BaseException:
@@ -53,7 +53,7 @@ class Session:
 
     def close(self) -> None:
         with suppress(OSError):
-            self._line.close()
+            self.line.close()
 
     def ask(self, kind: int, body: bytes) -> bytes:
         """Send a request until it is answered."""
@@ -101,7 +101,7 @@ class Session:
 
     def _next_frame(self) -> tuple[int, int, bytes] | None:
         began = heard = time.monotonic()
-        quiet_s = self._line.quiet_s * 2 ** min(self._silences // 2, 3)
+        quiet_s = self.line.quiet_s * 2 ** min(self._silences // 2, 3)
         while True:
             while frame := self._decoder.take():
                 version, kind, sequence, body = frame
@@ -110,8 +110,8 @@ class Session:
                     return kind, sequence, body
             if self._outbox:
                 outbox, self._outbox = self._outbox, b""
-                self._line.write(outbox)
-            data = self._line.read()
+                self.line.write(outbox)
+            data = self.line.read()
             now = time.monotonic()
             if data:
                 heard = now
@@ -137,10 +137,11 @@ class Session:
 
     def _reopen(self) -> None:
         self.close()
+        self._awaited = True  # a line that opens and is cut again must not renew our patience
         self._decoder = frames.Decoder(messages.MAX_ANSWER)
         while time.monotonic() - self._answered < self._patience_s:
             try:
-                self._line = self._opener()
+                self.line = self._opener()
                 return
             except ToolError:
                 time.sleep(0.1)
@@ -164,7 +165,7 @@ class Session:
             raise ToolError(f"another tool has taken the place of {self.tool} on {self.port}.")
         self.tool, self._first, self._silences = tool, self._sequence, 0
         # Over the air, a tool that does not ask for signatures is not to be believed.
-        if flags & messages.SIGNED or self.port.startswith("ble:"):
+        if flags & messages.SIGNED or self.port.startswith(BLE):
             if not flags & messages.HAS_KEY:
                 raise self._no_key("has no key yet")
             key = load_key(tool)

@@ -6,10 +6,12 @@ import struct
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import closing, contextmanager
+from pathlib import Path
 from typing import Any
 
 from porewave._base.errors import InputError, ToolError
 from porewave._base.progress import Progress, no_progress
+from porewave._link.finding import only_port
 from porewave._link.keys import load_key, new_key, save_key
 from porewave._link.lines import open_line
 from porewave._link.session import PATIENCE_S, Refused, Session
@@ -69,6 +71,10 @@ class Tool:
     def stop(self) -> dict[str, Any]:
         return self.call("stop")
 
+    def maintain(self) -> None:
+        """Make the firmware leave for the REPL. This ends the connection."""
+        self.call("maintain")
+
     def wait(self, progress: Progress = no_progress, every_s: float = 0.1) -> dict[str, Any]:
         """Return the status once the run has ended, for whatever reason."""
         while (status := self.call("status")).get("state") in AT_WORK:
@@ -89,11 +95,11 @@ class Tool:
             readings.append(reading | {"utc_us": before + half, "error_us": half})
         return min(readings, key=lambda reading: reading["error_us"])
 
-    def share_key(self, renew: bool = False) -> None:
-        """Give the tool the key that this laptop holds for it, or a new one."""
+    def share_key(self, renew: bool = False) -> Path:
+        """Give the tool the key that this laptop holds for it, or a new one; return its file."""
         key = (None if renew else load_key(self.id)) or new_key()
         self.call("key", blob=key)
-        save_key(self.id, key)
+        return save_key(self.id, key)
 
     def listing(self) -> Listing:
         sizes: dict[int, int] = {}
@@ -128,6 +134,8 @@ class Tool:
 
 @contextmanager
 def connect(port: str, patience_s: float = PATIENCE_S) -> Iterator[Tool]:
-    """Reach the tool on a serial device, a pyserial URL or `ble:NAME`."""
+    """Reach the tool on a serial device, a pyserial URL or `ble:NAME`, or find it by `auto`."""
+    if port == "auto":
+        port = only_port()
     with closing(Session(port, lambda: open_line(port), patience_s)) as session:
         yield Tool(session)

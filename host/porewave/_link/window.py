@@ -7,7 +7,6 @@ from porewave._base.errors import ToolError
 from porewave._link.session import Session
 from porewave_shared import messages
 
-WINDOW = 8  # signed requests that fit the 512 bytes which the tool's USB serial buffers
 SMALLEST_READ = 64
 LOOK_AHEAD = 1 << 18
 
@@ -17,14 +16,15 @@ class Window:
 
     def __init__(self, session: Session) -> None:
         self._session = session
-        self._read_bytes = 512
+        self._read_bytes = min(512, session.line.read_bytes)
 
     def read(self, log_id: bytes, segment: int, start: int, end: int) -> Iterator[bytes]:
         """Yield the bytes from `start` to `end`, in order."""
         wanted = [(start, end)] if start < end else []
         flying: dict[int, tuple[int, int]] = {}
         arrived: dict[int, bytes] = {}
-        width = WINDOW
+        line = self._session.line
+        width = line.window
         while start < end:
             while wanted and len(flying) < width and wanted[0][0] < start + LOOK_AHEAD:
                 low, high = wanted.pop(0)
@@ -48,8 +48,8 @@ class Window:
                         f"the tool on {self._session.port} cannot read segment {segment} at "
                         f"byte {low}. Restart it and sync again."
                     )
-                arrived[low], width = answer[1], WINDOW
-                self._read_bytes = min(messages.MAX_READ, self._read_bytes + 16)
+                arrived[low], width = answer[1], line.window
+                self._read_bytes = min(line.read_bytes, self._read_bytes + 16)
                 while start in arrived:
                     data = arrived.pop(start)
                     start += len(data)

@@ -7,6 +7,7 @@ from contextlib import closing
 from types import SimpleNamespace
 
 from porewave._base.errors import ToolError
+from porewave._link.lines import SerialLine
 from porewave_firmware.log import RecordLog
 from porewave_firmware.server import Server
 
@@ -46,7 +47,7 @@ class Wire:
 class Bench:
     """A tool in `folder`. It is its own Line: `open` gives the host's end."""
 
-    quiet_s = 0.25
+    quiet_s, window, read_bytes = SerialLine.quiet_s, SerialLine.window, SerialLine.read_bytes
 
     def __init__(self, folder, tool_id=b"bench-01", trusted=True):
         self.folder, self.tool_id, self.trusted = folder, tool_id, trusted
@@ -78,7 +79,7 @@ class Bench:
         clock = SimpleNamespace(monotonic=lambda: self.now_s, sleep=self.sleep)
         for module in ("session", "sync"):
             monkeypatch.setattr(f"porewave._link.{module}.time", clock)
-        monkeypatch.setattr("porewave_firmware.port._ticks_ms", lambda: int(self.now_s * 1000))
+        monkeypatch.setattr("porewave_firmware.port.ticks_ms", lambda: int(self.now_s * 1000))
         monkeypatch.setattr("porewave._link.tool.open_line", self.open)
         return self
 

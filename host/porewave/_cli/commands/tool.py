@@ -1,4 +1,4 @@
-"""`porewave tool`: arm, query and stop."""
+"""`porewave tool`: find, arm, query, stop, erase and key."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -6,8 +6,8 @@ from typing import Annotated, Any
 
 import typer
 
-from porewave._cli.console import AsJson, progress_bar, say
-from porewave._cli.tool_group import Port, group
+from porewave._cli.console import AsJson, note, progress_bar, say
+from porewave._cli.tool_group import AcceptLoss, Port, group
 
 app = typer.Typer()
 app.add_typer(group, name="tool")
@@ -16,7 +16,39 @@ Wait = Annotated[bool, typer.Option("--wait", help="Stay until the run has ended
 
 
 @group.command()
-def status(port: Port, as_json: AsJson = False) -> None:
+def find(
+    ble: Annotated[bool, typer.Option("--ble", help="Also listen for tools over BLE.")] = False,
+    every_port: Annotated[
+        bool, typer.Option("--all", help="Greet every serial port, as for a tool on an adapter.")
+    ] = False,
+    as_json: AsJson = False,
+) -> None:
+    """List the tools that are plugged in or in range.
+
+    Example: porewave tool find --ble
+    """
+    import json
+
+    from porewave._base.errors import ToolError
+    from porewave._link.ble import names_in_range
+    from porewave._link.finding import find_tools
+    from porewave._link.session import printable
+
+    with progress_bar("Looking"):
+        found = find_tools(every_port)
+        tools = [{"port": place.port, "tool": place.tool} for place in found if place.tool]
+        tools += [{"port": f"ble:{name}", "tool": ""} for name in (names_in_range() if ble else ())]
+    note(place.problem for place in found if place.problem)
+    if as_json:
+        say(json.dumps(tools, indent=2))
+    elif not tools:
+        raise ToolError("no tool was found. Plug it in with a data cable, or try --all or --ble.")
+    else:
+        say("\n".join(printable(f"{tool['port']}  {tool['tool'] or ''}").strip() for tool in tools))
+
+
+@group.command()
+def status(port: Port = "auto", as_json: AsJson = False) -> None:
     """Show what the tool is doing, and what it holds.
 
     Example: porewave tool status /dev/ttyACM0
@@ -29,7 +61,7 @@ def status(port: Port, as_json: AsJson = False) -> None:
 
 @group.command()
 def arm(
-    port: Port,
+    port: Port = "auto",
     plan: Annotated[
         Path | None, typer.Argument(help="Plan to store first; otherwise the stored one runs.")
     ] = None,
@@ -55,7 +87,7 @@ def arm(
 
 
 @group.command()
-def resume(port: Port, wait: Wait = False) -> None:
+def resume(port: Port = "auto", wait: Wait = False) -> None:
     """Go on with a run that was stopped, filled the store or met a fault.
 
     Example: porewave tool resume /dev/ttyACM0
@@ -68,7 +100,7 @@ def resume(port: Port, wait: Wait = False) -> None:
 
 
 @group.command("next")
-def next_station(port: Port) -> None:
+def next_station(port: Port = "auto") -> None:
     """Shoot the next station, in a plan whose stations start on command.
 
     Example: porewave tool next /dev/ttyACM0
@@ -81,7 +113,7 @@ def next_station(port: Port) -> None:
 
 
 @group.command()
-def stop(port: Port) -> None:
+def stop(port: Port = "auto") -> None:
     """Stop the run once the present burst has ended. Records are kept.
 
     Example: porewave tool stop /dev/ttyACM0
@@ -91,6 +123,65 @@ def stop(port: Port) -> None:
     with connect(port) as tool:
         tool.stop()
         _show(tool.status())
+
+
+@group.command()
+def erase(
+    port: Port,
+    survey: Annotated[Path, typer.Argument(help="The survey that the tool was synced into.")],
+    accept_loss: AcceptLoss = False,
+) -> None:
+    """Erase the tool's records, once the survey is proved to hold them all.
+
+    Any that it lacks are copied first. The plan and the key are kept.
+
+    Example: porewave tool erase /dev/ttyACM0 site.survey
+    """
+    from porewave._base.errors import InputError
+    from porewave._cli.syncing import run_sync
+
+    if not survey.exists():
+        raise InputError(f"nothing was erased: there is no {survey}. Run porewave sync first.")
+    with progress_bar("Verifying") as progress:
+        result = run_sync(port, survey, progress, erase=True, accept_loss=accept_loss)
+    note(result.notes)
+    say(f"Verified the copy in {survey}, and erased {result.erased} record(s) from the tool.")
+
+
+@group.command()
+def key(
+    port: Port = "auto",
+    new: Annotated[bool, typer.Option("--new", help="Shut out holders of the old key.")] = False,
+    remove: Annotated[bool, typer.Option("--remove", help="Take no commands over BLE.")] = False,
+) -> None:
+    """Share a key with the tool over its cable. Over BLE it obeys only holders of that key.
+
+    Example: porewave tool key /dev/ttyACM0
+    """
+    from porewave._link.tool import connect
+    from porewave_shared.radio import advertised_name
+
+    with connect(port) as tool:
+        if remove:
+            tool.call("key")
+            say("The tool has no key, and refuses every command over BLE.")
+        else:
+            path = tool.share_key(renew=new)
+            name = advertised_name(bytes.fromhex(tool.id))
+            say(f"The key is in {path}. Reach the tool as ble:{name}")
+
+
+@group.command()
+def maintain(port: Port = "auto") -> None:
+    """Leave the firmware for MicroPython's prompt, until the tool is restarted.
+
+    Example: porewave tool maintain /dev/ttyACM0
+    """
+    from porewave._link.tool import connect
+
+    with connect(port) as tool:
+        tool.maintain()
+    say(f"The firmware has stopped. Reach the prompt with: mpremote connect {tool.port}")
 
 
 def _follow(tool: Any, wait: bool) -> None:
