@@ -276,4 +276,4 @@ def _in_si(values: Floats, unit: str, curve: Curve) -> Floats:
     if kind_of(unit) != "slowness":
         return convert(values, unit, curve.units[0])
     with np.errstate(divide="ignore"):
-        return 1 / convert(values, unit, "s/m")
+        return 1e6 / convert(values, unit, "us/m")
