@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -41,6 +42,9 @@ def read_survey(path: str | Path, sweeps: bool = False) -> TraceSet:
     if not traces:
         detail = f" ({'; '.join(notes)})" if notes else ""
         raise InputError(f"{path} holds no shots{detail}. Run a plan, and sync the tool again.")
+    if late := sum(_is_late(trace) for trace in traces):
+        notes += (f"{late} trace(s) were shot after the tool may have moved; see porewave qc",)
+        traces = _without_retaken(traces)
     return TraceSet(tuple(traces), notes)
 
 
@@ -60,6 +64,22 @@ def read_shots(path: Path, left_out: Counter[str]) -> Iterator[tuple[Stored, rec
                     if payload[:1] > bytes([record.VERSION]):
                         raise InputError(f"{path}, record {stored.id}: {error}") from error
                     left_out[f"that cannot be decoded: {error}"] += 1
+
+
+def _is_late(trace: Trace) -> bool:
+    return bool(int(trace.headers["flags"]) & record.LATE)
+
+
+def _without_retaken(traces: list[Trace]) -> list[Trace]:
+    """Mark as rejected each late trace whose ray was also shot in good time."""
+    rays = [(t.source, t.receiver, t.drive and t.drive.frequency_hz) for t in traces]
+    punctual = {ray for ray, trace in zip(rays, traces, strict=True) if not _is_late(trace)}
+    return [
+        replace(trace, headers=trace.headers | {"rejected": "late, and shot again"})
+        if _is_late(trace) and ray in punctual
+        else trace
+        for ray, trace in zip(rays, traces, strict=True)
+    ]
 
 
 def _traces(stored: Stored, shot: record.Record) -> Iterator[Trace]:

@@ -30,13 +30,18 @@ def shot(
         "cycles": 2,
         "samples_per_cycle": 4,
     }
-    lag = np.arange(-8, 32)
-    shape = np.clip(1 - np.abs(lag) / 8, 0, 1) * np.cos(np.pi * lag / 2)
+    lag = np.arange(-16, 200)
+    arrivals = [0] + [140 // (1 + tone)] * len(peaks)
+    shapes = [np.clip(1 - abs(lag - n) / 8, 0, 1) * np.cos(np.pi * (lag - n) / 2) for n in arrivals]
+    hiss = np.random.default_rng([run, station, tone]).normal(0, abs(noise), (len(peaks), len(lag)))
     waves = [
-        record.Wave(n, int(n in clipped), 0, 16, len(lag), 2000 * n, 96 * n, -3, noise * GAIN)
+        record.Wave(n, int(n in clipped), 0, 16, len(lag), 2000 * n, 96 * n, -16, noise * GAIN)
         for n in range(len(peaks))
     ]
-    samples = [np.round(peak * GAIN * shape).astype("<i4").tobytes() for peak in peaks]
+    samples = [
+        np.round((peak * shapes[n] + hiss[n]) * GAIN).astype("<i4").tobytes()
+        for n, peak in enumerate(peaks)
+    ]
     holes = Hole("A", 0, 0, 0, 0, 0), Hole("B", 70_000, 0, 0, 0, 0)
     return record.encode(record.Record(record.Head(**fields | head), *holes, waves, samples))
 

@@ -42,7 +42,7 @@ def test_a_version_1_survey_reads_as_traces_in_si(path):
 
 
 def test_clipping_of_the_monitor_marks_every_trace(path):
-    write_survey(path, [shot(clipped=[2], noise=-1), shot(clipped=[0])])
+    write_survey(path, [shot(clipped=[2], noise=-1e-4), shot(clipped=[0])])
     traces = read_survey(path).traces
     assert [trace.clipped for trace in traces] == [False, True, True, True]
     assert math.isnan(traces[0].noise)
@@ -56,6 +56,15 @@ def test_what_is_left_out_is_counted(path):
     assert len(traces.traces) == len(read_survey(path, sweeps=True).traces) == 2
     for words in ("sweep", "not shots", "cannot be decoded", "damaged"):
         assert any(words in note for note in traces.notes)
+
+
+def test_a_late_trace_gives_way_to_a_punctual_one(path):
+    late = [shot(station, flags=record.LATE) for station in (0, 1)]
+    write_survey(path, [*late, shot(1, run=2)])
+    traces = read_survey(path)
+    rejected = ["rejected" in trace.headers for trace in traces.traces]
+    assert rejected == [False, False, True, True, False, False]
+    assert "4 trace(s) were shot after" in traces.notes[0]
 
 
 def test_a_survey_without_shots_says_so(path):
