@@ -30,6 +30,32 @@ class LogFull(OSError):
     """There is no room for this record."""
 
 
+class HeldFile:
+    """A file that keeps its place in the heap while it is closed.
+
+    Opening one on littlefs takes over a kilobyte in one piece, which a long run does not leave.
+    """
+
+    def __init__(self) -> None:
+        self.path = ""
+        self.file: Any = bytearray(1280)
+
+    def open(self, path: str, mode: str) -> "Any":
+        self.close()
+        try:
+            self.file = open(path, mode)  # noqa: SIM115
+        except MemoryError:
+            self.file = None
+            self.file = open(path, mode)  # noqa: SIM115
+        self.path = path
+        return self.file
+
+    def close(self) -> None:
+        if self.path:
+            self.path = ""
+            self.file.close()
+
+
 class RecordLog:
     """The records in `root`/log. `count` is the last serial, and `crc` that entry's checksum."""
 
@@ -40,8 +66,7 @@ class RecordLog:
 
     def __init__(self, root: str) -> None:
         self._folder = root.rstrip("/") + "/log"
-        self._writer: Any = None
-        self._reader: Any = None
+        self._writer, self._reader = HeldFile(), HeldFile()
         self._reading = 0
         try:
             os.stat(self._folder)
@@ -74,7 +99,7 @@ class RecordLog:
             for part in parts:
                 crc = self._write(part, crc)
             self._write(struct.pack("<I", crc), 0)
-            self._writer.flush()
+            self._writer.file.flush()
         except BaseException as error:
             self._recover()
             if isinstance(error, OSError) and error.args[:1] == (_ENOSPC,):
@@ -108,17 +133,16 @@ class RecordLog:
     def erase(self) -> None:
         """Remove every record. If the power fails midway, the next boot finishes the job."""
         self.close()
-        open(self._path(self._erased + self.count, _ERASING), "wb").close()
+        self._writer.open(self._path(self._erased + self.count, _ERASING), "wb")
+        self._writer.close()
         self._recover()
 
     def close(self) -> None:
-        self._close_reader()
-        writer, self._writer = self._writer, None
-        if writer is not None:
-            try:
-                writer.close()
-            except OSError:
-                pass  # every finished record has been flushed already
+        self._reader.close()
+        try:
+            self._writer.close()
+        except OSError:
+            pass  # every finished record has been flushed already
 
     def _recover(self) -> None:
         self.close()
@@ -154,19 +178,19 @@ class RecordLog:
         self._estimated = False
 
     def _open_writer(self) -> None:
-        self._close_reader()  # an open file does not see what is appended through another
+        self._reader.close()  # an open file does not see what is appended through another
         if not self._appendable or self._size >= self._segment_bytes:
             self.close()
-            self._writer = open(self._path(self._last + 1), "wb")  # noqa: SIM115
+            self._writer.open(self._path(self._last + 1), "wb")
             self._last += 1
             self._size = 0
             self._appendable = True
             self.free_bytes = max(0, self.free_bytes - self._reserve // 8)
-        elif self._writer is None:
-            self._writer = open(self._path(self._last), "ab")  # noqa: SIM115
+        elif not self._writer.path:
+            self._writer.open(self._path(self._last), "ab")
 
     def _write(self, data: "Any", crc: int) -> int:
-        written = self._writer.write(data)
+        written = self._writer.file.write(data)
         if written > len(data):
             raise TypeError("the parts of a record must be made of single bytes")
         if written < len(data):
@@ -201,12 +225,11 @@ class RecordLog:
         return self._seek(number, offset).read(count)
 
     def _seek(self, number: int, offset: int) -> "Any":
-        if self._reader is None or self._reading != number:
-            self._close_reader()
-            self._reader = open(self._path(number), "rb")  # noqa: SIM115
+        if not self._reader.path or self._reading != number:
+            self._reader.open(self._path(number), "rb")
             self._reading = number
-        self._reader.seek(offset)
-        return self._reader
+        self._reader.file.seek(offset)
+        return self._reader.file
 
     def _size_of(self, number: int) -> "int | None":
         try:
@@ -215,11 +238,6 @@ class RecordLog:
             if error.args[0] != _ENOENT:
                 raise  # a failing card must not pass for an empty one
             return None
-
-    def _close_reader(self) -> None:
-        reader, self._reader = self._reader, None
-        if reader is not None:
-            reader.close()
 
     def _span(self, suffix: str) -> range:
         """From the lowest number among these files to the highest; a list would crowd the heap."""

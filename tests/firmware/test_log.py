@@ -63,3 +63,7 @@ def test_a_version_1_log_opens_on_both_ends(tmp_path):
     log = RecordLog(str(tmp_path))
     assert (log.count, list(log.newest_first())) == (2, [b"two", b"one"])
     log.close()
+
+
+def test_a_fragmented_heap_does_not_stop_the_log():
+    assert run_script("crowded_log.py", heap="800k") == "4\n"
