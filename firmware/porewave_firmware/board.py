@@ -46,7 +46,7 @@ class Board:
     coil: Coil
     """The heating model and limits of the source that is fitted."""
     bits = 12
-    """Of the converter. Samples are offset binary, in 16-bit words, or 32-bit ones past 16 bits."""
+    """Of the converter. Samples are offset binary: up to 16 bits in 16-bit words, or 24 in 32."""
     inputs = 1
     """How many hydrophones are sampled together, beside the monitor."""
     hydrophones = 1
@@ -55,6 +55,10 @@ class Board:
     def millis(self) -> int:
         """Milliseconds since the start. Never wraps."""
         raise NotImplementedError
+
+    def micros(self) -> int:
+        """The same clock, as finely as the board can read it."""
+        return 1000 * self.millis()
 
     def idle(self, duration_ms: int, busy: bool) -> None:
         """Wait this long at most, and less if a link has input.

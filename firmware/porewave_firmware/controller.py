@@ -1,22 +1,30 @@
-"""The tool's state, and the commands that the link server offers."""
+"""Starts, steps and ends runs, and holds the commands that the link server offers."""
 
+import os
 import sys
+from binascii import hexlify
 
 from porewave_firmware import files, heap
 from porewave_firmware.board import Board, BoardError
-from porewave_firmware.guard import Guard
 from porewave_firmware.log import LogFull, RecordLog
+from porewave_firmware.protection import Protection
+from porewave_firmware.run import ARMED, Run
 from porewave_firmware.sequencer import Sequencer
 from porewave_shared import plan as plans
+from porewave_shared import record
+from porewave_shared.guard import CoilError
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Iterator
+    from collections.abc import Generator
     from typing import Any
 
     from porewave_firmware.server import Handler
 
     Fields = dict[str, Any]
+
+GRACE_MS = 2000
+"""After a restart the links get this long before the run goes on, so that it can be stopped."""
 
 
 class Controller:
@@ -25,99 +33,162 @@ class Controller:
             "status": self._status,
             "plan": self._store_plan,
             "arm": self._arm,
+            "resume": self._resume,
+            "next": self._next,
             "stop": self._stop,
             "clock": self._clock,
+            "maintain": self._maintain,
         }
+        self.leaving = False
         self._board, self._log, self._arena = board, log, arena
-        self._guard = Guard(board)
-        self._sequencer: Sequencer | None = None
-        self._steps: Iterator[int] | None = None
-        self._ended = ("idle", "")
+        self._boot = hexlify(os.urandom(4)).decode()
+        self._protection = Protection(board)
+        self._run = Run(board, log)
+        self._work: Any = None
+        self._steps: Generator[int, None, None] | None = None
+        if self._run.state == ARMED:
+            self._steps = self._restart()
 
     def is_idle(self) -> bool:
         return self._steps is None
 
     def step(self) -> "int | None":
         """Do one burst at most. Returns the milliseconds until the next, or None with no run."""
-        if self._steps is None:
-            return None
         try:
+            self._protection.watch()
+            if self._steps is None:
+                return None
+            self._run.keep()
             return next(self._steps)
         except StopIteration:
             self._end("done", "")
         except LogFull:
-            self._end("full", "the store is full. Sync, erase, and go on.")
+            self._end("full", "the store is full. Sync with --erase, then resume.")
         except Exception as error:  # noqa: BLE001 - whatever it was, the records must stay reachable
-            self._end("fault", str(error) if isinstance(error, BoardError) else repr(error))
+            known = isinstance(error, (BoardError, CoilError))
+            self._end("fault", str(error) if known else repr(error)[:200])
         return None
+
+    def _restart(self) -> "Generator[int, None, None]":
+        run = self._run
+        for head in self._log.newest_first(record.HEAD_BYTES):
+            run.set_clock(max(run.now_ms(), record.time_ms(head)))
+            break
+        self._prepare(self._stored_plan())
+        until_ms = self._board.millis() + GRACE_MS
+        while self._board.millis() < until_ms:
+            yield until_ms - self._board.millis()
+        yield from self._work.steps()
 
     def _end(self, state: str, message: str) -> None:
         self._board.stop()
-        self._steps = None
-        self._ended = (state, message)
+        steps, self._steps = self._steps, None
+        if steps:
+            self._run.state, self._run.message = state, message
+            try:
+                steps.close()
+                self._run.save()
+            except (OSError, MemoryError):
+                self._run.message += " That could not be stored."
 
     def _status(self, args: "Fields", blob: bytes) -> "Fields":
-        state, message = self._ended
-        run = self._sequencer
-        return {
-            "state": run.state if run and self._steps else state,
-            "message": message,
-            "done": run.done if run else 0,
-            "total": run.total if run else 0,
-            "station": run.station + 1 if run else 0,
-            "stations": run.stations if run else 0,
-            "case_c": round(self._board.case_c(), 1),
+        run, work, guard = self._run, self._work, self._protection.guard
+        status = {
+            "state": "waiting" if self._steps else run.state,
+            "message": run.message or guard.fault,
+            "run": run.number,
+            "done": run.done,
+            "skipped": run.skipped,
+            "case_c": round(guard.case_c, 1),
+            "winding_c": round(guard.winding_c(), 1),
+            "wheel_mm": run.wheel_mm(),
             "board": self._board.name,
             "runtime": sys.implementation.name,
             "free_heap": heap.free_bytes(),
         }
+        if work:
+            status.update(total=work.total, station=work.station + 1, stations=work.stations)
+            if self._steps:
+                status.update(state=work.state, message=work.message)
+        return status
 
     def _store_plan(self, args: "Fields", blob: bytes) -> None:
         self._require_idle()
-        self._sequencer = None
-        heap.collect()
-        self._sequencer = self._prepare(blob)
+        self._prepare(blob)
+        self._run.clear()
+        self._run.save()
         files.replace(self._board.root + "/plan", blob)
-        self._ended = ("idle", "")
 
     def _arm(self, args: "Fields", blob: bytes) -> None:
         self._require_idle()
-        self._sequencer = None
-        heap.collect()
-        utc_ms = _number(args, "utc_ms", 1 << 48)
-        data = files.read(self._board.root + "/plan")
-        if not data:
-            raise ValueError("the tool holds no plan. Give it one.")
-        delay_s = _number(args, "delay_s", plans.MAX_WAIT_S) or plans.decode(data, True).delay_s
-        self._sequencer = self._prepare(data)
-        run = int(files.read(self._board.root + "/run") or b"0") + 1
-        files.replace(self._board.root + "/run", str(run).encode())
-        now_ms = self._board.millis()
-        self._steps = self._sequencer.steps(run, now_ms + 1000 * delay_s, utc_ms - now_ms)
-        self._ended = ("idle", "")
+        delay_s = _number(args, "delay_s", plans.MAX_WAIT_S)
+        self._prepare(self._stored_plan())
+        self._set_clock(args)
+        start_ms = self._run.now_ms() + 1000 * (delay_s or self._work.delay_s)
+        self._run.begin(start_ms, self._work.wheel_start_mm)
+        self._start()
+
+    def _resume(self, args: "Fields", blob: bytes) -> None:
+        self._require_idle()
+        if self._run.state in ("idle", "done"):
+            raise ValueError("it has no unfinished run. Arm it to start one.")
+        self._prepare(self._stored_plan())
+        self._set_clock(args)
+        self._work.reschedule()
+        self._start()
+
+    def _start(self) -> None:
+        self._protection.guard.forgive()
+        self._run.state, self._run.message = ARMED, ""
+        try:
+            self._run.save()
+        except OSError:
+            self._run.state = "fault"
+            raise
+        self._steps = self._work.steps()
+
+    def _next(self, args: "Fields", blob: bytes) -> None:
+        if not (self._steps and self._work):
+            raise ValueError("it is not running a plan. Arm it first.")
+        self._work.command_next()
 
     def _stop(self, args: "Fields", blob: bytes) -> None:
-        if self._steps:
-            self._end("stopped", "")
+        self._end("stopped", "")
 
     def _clock(self, args: "Fields", blob: bytes) -> "Fields":
-        return {"clock_us": 1000 * self._board.millis()}
+        return {"clock_us": self._board.micros(), "boot": self._boot}
 
-    def _prepare(self, data: bytes) -> Sequencer:
+    def _maintain(self, args: "Fields", blob: bytes) -> None:
+        self._require_idle()
+        self.leaving = True
+
+    def _set_clock(self, args: "Fields") -> None:
+        self._run.set_clock(_number(args, "utc_ms", 1 << 48))
+        self._run.clock_lost = False
+
+    def _stored_plan(self) -> bytes:
+        data = files.read(self._board.root + "/plan")
+        if not data:
+            raise ValueError("it holds no plan. Give it one.")
+        return data
+
+    def _prepare(self, data: bytes) -> None:
+        self._work = None
+        heap.collect()
         try:
-            return Sequencer(
-                self._board, self._guard, self._log, self._arena, plans.decode(data, True)
+            self._work = Sequencer(
+                self._board, self._protection, self._log, self._arena, self._run, data
             )
         except BoardError as error:
             raise ValueError(str(error))
 
     def _require_idle(self) -> None:
         if self._steps:
-            raise ValueError("the tool is running a plan. Stop it first.")
+            raise ValueError("it is running a plan. Stop it first.")
 
 
 def _number(args: "Fields", name: str, greatest: int) -> int:
     value = args.get(name, 0)
     if not isinstance(value, int) or not 0 <= value <= greatest:
-        raise ValueError(f"{name} must be a whole number from 0 to {greatest}")
+        raise ValueError(f"{name} must be a whole number from 0 to {greatest}.")
     return value

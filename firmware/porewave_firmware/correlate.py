@@ -23,6 +23,7 @@ def correlate(
     step: int,
     stack: memoryview,
     work: memoryview,
+    order: int,
     first_chip: int,
     middle: int,
     shift: int,
@@ -31,25 +32,25 @@ def correlate(
 
     With P samples to a chip and c = ±1, sample p of lag l is
     Σᵢ c[i − l]·((stack[i·P + p] >> shift) − (middle >> shift)).
-    All buffers are views of bytes that hold 32-bit words. `work` has one word more than the code
-    has chips.
+    All buffers are views of bytes that hold 32-bit words. `work` has a power of two of them; with
+    fewer than 2^order the transform is done in parts, and its last stages only for the lags wanted.
     """
-    size, end = len(work) // 4, len(out) // 4
-    modulus = mseq.polynomial(mseq.order_of(size - 1))
+    size, room = 1 << order, len(work) // 4
+    modulus = mseq.polynomial(order)
     per_chip = len(stack) // 4 // (size - 1)
     mask = _mask(first_chip, modulus, size)
     for phase in range(per_chip):
-        kernels.scatter(work, stack, phase, per_chip, modulus, size, shift, middle >> shift)
-        kernels.transform(work, size)
-        kernels.gather(out, phase * step, per_chip * step, end, work, mask, modulus, size)
+        for base in range(0, size, room):
+            kernels.scatter(work, base, stack, phase, per_chip, modulus, shift, middle >> shift)
+            kernels.transform(work, room)
+            kernels.gather(out, phase * step, per_chip * step, work, base, mask, modulus, size)
 
 
 def _mask(lag: int, modulus: int, size: int) -> int:
+    """Where the transform holds this lag. The code's own recurrence steps it either way."""
     mask = 1
     for _ in range(lag):
-        mask = kernels.next_mask(mask, modulus, size)
+        mask = (mask << 1 | kernels.parity(mask & modulus >> 1)) & (size - 1)
     for _ in range(-lag):
-        # The previous lag is the one of two candidates that leads here.
-        before = mask >> 1
-        mask = before if kernels.next_mask(before, modulus, size) == mask else before | size >> 1
+        mask = mask >> 1 | (size >> 1) * kernels.parity(mask & modulus)
     return mask

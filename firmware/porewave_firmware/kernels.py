@@ -114,21 +114,25 @@ def copy(out: object, at: int, step: int, end: int, stack: object, i: int, size:
 
 @micropython.viper
 def scatter(
-    work: object, stack: object, i: int, step: int, modulus: int, size: int, shift: int, middle: int
+    work: object, base: int, stack: object, i: int, step: int, modulus: int, shift: int, middle: int
 ):
-    """Put every `step`th word of the stack, shifted and less `middle`, at x^chip mod `modulus`."""
+    """Put every `step`th word of the stack, shifted and less `middle`, at x^chip mod `modulus`.
+
+    `work` holds the indices from `base` on, as many as it has room for.
+    """
     target = ptr32(work)
     words = ptr32(stack)
+    room = len(work) >> 2
+    end = len(stack) >> 2
     target[0] = 0
     power = 1
-    while True:
-        target[power] = (words[i] >> shift) - middle
+    while i < end:
+        if power ^ base < room:
+            target[power ^ base] = (words[i] >> shift) - middle
         i += step
         power <<= 1
-        if power >= size:
+        if power ^ modulus < power:
             power ^= modulus
-            if power == 1:
-                return
 
 
 @micropython.viper
@@ -167,31 +171,35 @@ def transform(work: object, size: int):
 
 @micropython.viper
 def gather(
-    out: object, at: int, step: int, end: int, work: object, mask: int, modulus: int, size: int
+    out: object, at: int, step: int, work: object, base: int, mask: int, modulus: int, size: int
 ):
-    """Fetch successive lags of a transform into every `step`th word, from the lag with `mask`."""
+    """Add the transformed part at `base` to successive lags, in every `step`th word of `out`."""
     target = ptr32(out)
     words = ptr32(work)
+    inside = (len(work) >> 2) - 1
+    end = len(out) >> 2
     while at < end:
-        target[at] = words[mask]
+        if not base:
+            target[at] = words[mask & inside]
+        elif int(parity(mask & base)):
+            target[at] -= words[mask & inside]
+        else:
+            target[at] += words[mask & inside]
         at += step
-        mask = int(next_mask(mask, modulus, size))
+        # Bit b of lag l's mask is chip b − l.
+        mask = (mask << 1 | int(parity(mask & modulus >> 1))) & (size - 1)
 
 
 @micropython.viper
-def next_mask(mask: int, modulus: int, size: int) -> int:
-    """Where the transform holds the next lag: bit b of lag l's mask is chip b − l."""
-    parity = mask & (modulus >> 1)
-    parity ^= parity >> 8
-    parity ^= parity >> 4
-    parity ^= parity >> 2
-    parity ^= parity >> 1
-    return (mask << 1 | parity & 1) & (size - 1)
+def parity(bits: int) -> int:
+    bits ^= bits >> 8
+    bits ^= bits >> 4
+    return 0x6996 >> (bits & 15) & 1
 
 
 @micropython.viper
-def peak(words: object, start: int, end: int) -> int:
-    """The greatest magnitude among signed words, read by halves so that every runtime agrees."""
+def peak(words: object, start: int, step: int, end: int) -> int:
+    """The greatest magnitude of every `step`th word, read by halves so that every runtime agrees."""
     halves = ptr16(words)
     greatest = 0
     while start < end:
@@ -200,5 +208,5 @@ def peak(words: object, start: int, end: int) -> int:
             size = 0 - size
         if size > greatest:
             greatest = size
-        start += 1
+        start += step
     return greatest

@@ -28,8 +28,19 @@ def run(board: Board, arena: bytearray) -> None:
         while True:
             board.feed()
             wait_ms = controller.step()
+            if controller.leaving:
+                _leave(board, server, log)
+                controller.leaving = False
             if server.poll() or wait_ms == 0:
                 continue
             board.idle(min(wait_ms or IDLE_MS, IDLE_MS), wait_ms is not None)
     finally:
         board.stop()
+
+
+def _leave(board: Board, server: Server, log: RecordLog) -> None:
+    for _ in range(20):  # the reply has to get out first
+        server.poll()
+        board.idle(10, False)
+    log.close()
+    board.maintain()

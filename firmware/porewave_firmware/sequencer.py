@@ -1,89 +1,166 @@
 """Walks a plan: each station, each tone, each group of hydrophones, a record for each."""
 
 from porewave_firmware.board import Board
-from porewave_firmware.guard import Guard
 from porewave_firmware.log import LogFull, RecordLog
+from porewave_firmware.protection import Protection
+from porewave_firmware.run import Run
 from porewave_firmware.shot import Shot
+from porewave_firmware.stations import Stations
+from porewave_shared import holes, record
 from porewave_shared import plan as plans
-from porewave_shared import record
 from porewave_shared.layout import Layout
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Iterator
+    from collections.abc import Generator
+
+_WATER_PA_MM = 9.81
 
 
 class Sequencer:
-    """One run of a plan. Raises ValueError or BoardError at once if this tool cannot run it."""
+    """The work of a stored plan. Raises ValueError or BoardError if this tool cannot do it."""
 
     def __init__(
-        self, board: Board, guard: Guard, log: RecordLog, arena: memoryview, plan: plans.Plan
+        self,
+        board: Board,
+        protection: Protection,
+        log: RecordLog,
+        arena: memoryview,
+        run: Run,
+        data: bytes,
     ) -> None:
+        self._board, self._protection, self._log, self._arena = board, protection, log, arena
+        self._run = run
+        self._plan = plan = plans.decode(data, True)
+        self._stations = Stations(plan, run)
+        self.delay_s, self.wheel_start_mm = plan.delay_s, plan.wheel_start_mm
+        self.state, self.message = "waiting", ""
+        self.station = self.total = 0
+        self.stations = plans.count_stations(plan)
         if len(plan.offsets_mm) > board.hydrophones:
             raise ValueError(
                 f"the plan has {len(plan.offsets_mm)} hydrophones, and this tool takes "
                 f"{board.hydrophones}. Shorten the string."
             )
-        self._board, self._guard, self._log, self._arena = board, guard, log, arena
-        self._plan = plan
-        self.state = "waiting"
-        self.station = 0
-        self.stations = plans.count_stations(plan)
-        self.done = 0
-        self.total = 0
+        if plan.advance >= plans.SOURCE_WHEEL and board.wheel_mm() is None:
+            raise ValueError("the plan needs a depth wheel, and this tool has none.")
+        if plan.gas_tolerance_kpa and board.gas_pa() is None:
+            raise ValueError("the plan needs a gas pressure sensor, and this tool has none.")
+        self._widths = bytearray()
         for tone in plan.tones:
             layout = self._layout(tone)
-            guard.check(tone)
+            protection.check(tone)
             board.tune(tone, layout.width + 1)
-            self.total += layout.count_records(plan)
+            self._widths.append(layout.width)
+        for leg in plan.legs:
+            self.total += leg.stations * self._count(leg.channels)
 
-    def steps(self, run: int, start_ms: int, epoch_ms: int) -> "Iterator[int]":
-        """Do the run, yielding between bursts how many milliseconds to wait.
+    def steps(self) -> "Generator[int, None, None]":
+        """Go on from where the run stands, yielding between bursts how many milliseconds to wait."""
+        run = self._run
+        while True:
+            index, passed = self._position()
+            if index == self.stations:
+                return
+            self.station = index
+            if not passed and run.reached <= index:
+                self.state = "waiting"
+                self.station = yield from self._stations.reach(index)
+                for missed in range(index, self.station):
+                    run.skipped += self._count(plans.station(self._plan, missed).channels)
+                run.reached = self.station + 1
+                if self._plan.advance != plans.TIMER:
+                    run.save()
+            yield from self._shoot_station(passed)
 
-        It starts at `start_ms` on the board's clock, which reads zero at Unix time `epoch_ms`.
-        """
-        board, plan = self._board, self._plan
-        for index in range(self.stations):
-            self.station, self.state = index, "waiting"
-            due_ms = start_ms + 1000 * plan.interval_s * index
-            due_ms = max(due_ms, board.millis()) + plan.settle_ms
-            while board.millis() < due_ms:
-                yield due_ms - board.millis()
-            station = plans.station(plan, index)
-            for number, tone in enumerate(plan.tones):
-                layout = self._layout(tone)
-                shot = Shot(board, self._guard, self._arena, tone, layout)
-                for group in layout.groups(station.channels):
-                    if not self._log.has_room(layout.record_bytes(len(group))):
-                        raise LogFull
-                    along_mm = [station.string_mm + plan.offsets_mm[i - 1] for i in group]
-                    board.aim(plan, station.source_mm, along_mm)
-                    time_ms = epoch_ms + board.millis()
-                    for rest_ms in shot.take(group, along_mm):
-                        self.state = "cooling" if rest_ms else "running"
-                        yield rest_ms
-                    ends_ms = start_ms + 1000 * plan.interval_s * (index + 1)
-                    late = plan.interval_s and board.millis() > ends_ms
-                    self._store(shot, run, number, len(group), time_ms, record.LATE if late else 0)
+    def command_next(self) -> None:
+        if self._plan.advance != plans.COMMAND:
+            raise ValueError("this plan's stations do not start on command.")
+        if self.state != "waiting" or self._run.reached > self.station:
+            raise ValueError(f"station {self.station + 1} is still being shot. Wait for it.")
+        self._stations.commanded = True
+
+    def reschedule(self) -> None:
+        """Make the station at which the run stands due now."""
+        index = self._position()[0]
+        self._run.start_ms = self._run.now_ms() - 1000 * self._plan.interval_s * index
+        self._run.reached = index
+
+    def _position(self) -> tuple[int, int]:
+        """The station at which the run stands, and how many of its records are behind it."""
+        index, passed = 0, self._run.done + self._run.skipped
+        for leg in self._plan.legs:
+            each = self._count(leg.channels)
+            if passed < each * leg.stations:
+                return index + passed // each, passed % each
+            index, passed = index + leg.stations, passed - each * leg.stations
+        return index, 0
+
+    def _count(self, mask: int) -> int:
+        """The records of one station."""
+        heard = len(plans.channels(mask))
+        return sum([(heard + width - 1) // width for width in self._widths])
 
     def _layout(self, tone: plans.Tone) -> Layout:
         return Layout(self._plan, tone, self._board.inputs, self._board.bits, len(self._arena))
 
-    def _store(
-        self, shot: Shot, run: int, number: int, hydrophones: int, time_ms: int, flags: int
-    ) -> None:
-        tone = self._plan.tones[number]
+    def _shoot_station(self, passed: int) -> "Generator[int, None, None]":
+        plan, station = self._plan, plans.station(self._plan, self.station)
+        left = self._count(station.channels)
+        wanted = left - passed
+        for number, tone in enumerate(plan.tones):
+            shot = Shot(self._board, self._protection, self._arena, tone, self._layout(tone))
+            for group in shot.layout.groups(station.channels):
+                if left <= wanted:
+                    if not self._log.has_room(shot.layout.record_bytes(len(group))):
+                        raise LogFull
+                    while not (
+                        gone := self._stations.has_left(self.station)
+                    ) and self._gas_is_wrong(station):
+                        self.state = "waiting"
+                        yield 1000
+                    if gone:  # catch up, so that the later stations are where they should be
+                        self._run.skipped += left
+                        self._run.save()
+                        yield 0
+                        return
+                    yield from self._shoot(shot, number, station, group)
+                left -= 1
+
+    def _gas_is_wrong(self, station: plans.Station) -> bool:
+        """Whether the resonator's gas is too far from the water's pressure for it to be driven."""
+        plan, self.message = self._plan, ""
+        if plan.gas_tolerance_kpa:
+            depth_mm = 1000 * holes.position_m(plan.source_hole, station.source_mm)[2]
+            water_kpa = _WATER_PA_MM * max(0, depth_mm - plan.water_level_mm) / 1000
+            gas_kpa = (self._board.gas_pa() or 0) / 1000
+            if not abs(gas_kpa - water_kpa) <= plan.gas_tolerance_kpa:
+                self.message = f"the gas has {gas_kpa:.0f} kPa, and needs {water_kpa:.0f}."
+        return bool(self.message)
+
+    def _shoot(
+        self, shot: Shot, number: int, station: plans.Station, group: list[int]
+    ) -> "Generator[int, None, None]":
+        plan, run, tone, guard = self._plan, self._run, shot.tone, self._protection.guard
+        along_mm = [station.string_mm + plan.offsets_mm[i - 1] for i in group]
+        self._board.aim(plan, station.source_mm, along_mm)
+        time_ms, wheel_mm = run.now_ms(), run.wheel_mm()
+        for rest_ms in shot.take(group, along_mm, plan.target_snr):
+            self.state = "cooling" if rest_ms else "running"
+            yield rest_ms
+        flags = record.LATE * self._stations.has_left(self.station)
+        flags |= record.CLOCK_LOST * run.clock_lost | record.SWEEP * (plan.mode == plans.SWEEP)
         head = record.Head(
             kind=tone.kind,
             flags=flags,
             bits=self._board.bits,
-            run=run,
+            run=run.number,
             station=self.station,
             tone=number,
-            waves=hydrophones + 1,
+            waves=len(group) + 1,
             time_ms=time_ms,
-            source_mm=plans.station(self._plan, self.station).source_mm,
-            wheel_mm=record.NO_WHEEL,
+            source_mm=station.source_mm,
+            wheel_mm=record.NO_WHEEL if wheel_mm is None else wheel_mm,
             clock_hz=shot.timing.clock_hz,
             frame_ticks=shot.timing.frame_ticks,
             chips=tone.chips,
@@ -91,9 +168,8 @@ class Sequencer:
             samples_per_cycle=tone.samples_per_cycle,
             current_ma=tone.current_ma,
             rejected=min(shot.rejected, 0xFFFF),
-            winding_dc=round(10 * self._guard.winding_c),
-            case_dc=round(10 * self._guard.case_c),
+            winding_dc=round(10 * guard.winding_c()),
+            case_dc=round(10 * guard.case_c),
         )
         record.pack_head(self._arena, head, shot.layout.pair)
-        self._log.append(self._arena[: shot.layout.record_bytes(hydrophones)])
-        self.done += 1
+        self._log.append(self._arena[: shot.layout.record_bytes(len(group))])

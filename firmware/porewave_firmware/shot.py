@@ -3,9 +3,9 @@
 from porewave_firmware import heap, kernels
 from porewave_firmware.board import Board, BoardError, OverrunError
 from porewave_firmware.correlate import correlate, headroom_shift
-from porewave_firmware.guard import Guard
+from porewave_firmware.protection import Protection
 from porewave_firmware.stack import Stack, Stacker
-from porewave_shared import coil, record
+from porewave_shared import coil, mseq, record
 from porewave_shared.layout import Layout, burst_periods
 from porewave_shared.plan import Tone
 
@@ -14,17 +14,18 @@ if TYPE_CHECKING:
     from collections.abc import Iterator
 
 MAX_OVERRUNS = 5
+_FIRST_LOOK = 4  # stacks, before the signal is first compared with the noise
 
 
 class Shot:
     """Builds the waves of one record at the start of the arena. The rest holds the stacks."""
 
     def __init__(
-        self, board: Board, guard: Guard, arena: memoryview, tone: Tone, layout: Layout
+        self, board: Board, protection: Protection, arena: memoryview, tone: Tone, layout: Layout
     ) -> None:
         self.timing = board.tune(tone, layout.width + 1)
         self.rejected = 0
-        self._board, self._guard, self._tone, self.layout = board, guard, tone, layout
+        self._board, self._protection, self.tone, self.layout = board, protection, tone, layout
         self._arena = arena
         work_at = layout.record_bytes(layout.width)
         self._work = arena[work_at : work_at + layout.work_bytes]
@@ -32,36 +33,34 @@ class Shot:
         self._period_ms = 1000 * layout.frames * (self.timing.frame_ticks / self.timing.clock_hz)
         self._load = coil.load(tone)
 
-    def take(self, channels: list[int], along_mm: list[int]) -> "Iterator[int]":
+    def take(self, channels: list[int], along_mm: list[int], target_snr: int) -> "Iterator[int]":
         """Fire and stack, yielding between bursts how many milliseconds the coil must rest."""
-        layout = self.layout
+        layout, tone = self.layout, self.tone
         self.rejected = 0
+        self._labels = [(record.MONITOR, 0)] + list(zip(channels, along_mm))
+        self._clipped = bytearray(len(self._labels))
         sampled = channels + channels[-1:] * (layout.width - len(channels))
-        everything = list(range(len(channels) + 1))
-        half_cycle = self._tone.samples_per_cycle // 2
-        for slots in ([0], [1]) if layout.monitor_apart else (everything,):
-            goal = layout.monitor_stacks if slots == [0] else self._tone.stacks
-            clipped = [False] * len(slots)
+        for slots in ([0], [1]) if layout.monitor_apart else (list(range(len(self._labels))),):
+            most = layout.monitor_stacks if slots == [0] else tone.stacks
             for phase in range(layout.passes):
-                stacker = Stacker(self._memory, layout, slots, phase, self._board.bits, half_cycle)
-                stacker.goal = goal
-                yield from self._fill(stacker, sampled)
+                stacker = Stacker(self._memory, layout, tone, self._board.bits, slots, phase)
+                # The first pass finds how many stacks are enough, and the others follow it.
+                goal = min(most, _FIRST_LOOK) if target_snr and not phase else most
+                while goal > stacker.goal:
+                    stacker.goal = goal
+                    yield from self._fill(stacker, sampled)
+                    snr = min([self._finish(stacker, stack, phase) for stack in stacker.stacks])
+                    if snr < target_snr:
+                        goal = min(most, int(goal * min(4, 1.1 * (target_snr / snr) ** 2)) + 1)
+                most = goal
                 self.rejected += stacker.rejected
-                for i, stack in enumerate(stacker.stacks):
-                    stack.clipped = clipped[i] = clipped[i] or stack.clipped
-                    if stack.slot:
-                        slot = stack.slot - 1
-                        self._finish(stacker, stack, phase, channels[slot], along_mm[slot])
-                    else:
-                        self._finish(stacker, stack, phase, record.MONITOR, 0)
-                    self._board.feed()
 
     def _fill(self, stacker: Stacker, channels: list[int]) -> "Iterator[int]":
         overruns = 0
         while stacker.missing():
-            periods = burst_periods(self._tone, stacker.missing())
+            periods = burst_periods(self.tone, stacker.missing(), self._board.coil)
             duration_ms = int(periods * self._period_ms) + 1
-            rest_ms = self._guard.wait_ms(self._load, duration_ms)
+            rest_ms = self._protection.permit(self._load, duration_ms)
             if not rest_ms:
                 try:
                     self._burst(stacker, channels, periods, duration_ms)
@@ -80,25 +79,26 @@ class Shot:
         board, layout = self._board, self.layout
         heap.collect()  # now, and not while blocks are waiting
         try:
-            board.start(self._tone, channels, periods, layout.block_frames)
+            board.start(self.tone, channels, periods, layout.block_frames)
             for period in range(periods):
                 for index in range(layout.blocks):
                     block = board.read()
                     board.feed()
-                    if period >= self._tone.warm_up:
+                    if period >= self.tone.warm_up:
                         stacker.add(index, block)
                         if not board.intact():
                             stacker.discard(index)
                             raise OverrunError
         finally:
             board.stop()
-            self._guard.fired(self._load, duration_ms)
+            self._protection.fired()
 
-    def _finish(
-        self, stacker: Stacker, stack: Stack, phase: int, channel: int, along_mm: int
-    ) -> None:
-        """Write a stack's wave, or the share of it that this pass has, into the record."""
-        tone, layout = self._tone, self.layout
+    def _finish(self, stacker: Stacker, stack: Stack, phase: int) -> float:
+        """Write this pass's share of a wave into the record, and return its peak over its noise."""
+        self._board.feed()
+        self._clipped[stack.slot] |= stack.clipped
+        channel, along_mm = self._labels[stack.slot]
+        tone, layout = self.tone, self.layout
         first, chips, at = (
             layout.monitor_start,
             layout.monitor_chips,
@@ -118,7 +118,16 @@ class Shot:
             if layout.passes == 1 and headroom_shift(reach, tone.chips):
                 reach = kernels.reach(stack.words, layout.stack_words, middle)
             shift = headroom_shift(reach, tone.chips)
-            correlate(out, layout.passes, stack.words, self._work, first, middle, shift)
+            correlate(
+                out,
+                layout.passes,
+                stack.words,
+                self._work,
+                mseq.order_of(tone.chips),
+                first,
+                middle,
+                shift,
+            )
             noise *= tone.chips**0.5 / (1 << shift)
         else:
             size = layout.stack_words
@@ -126,8 +135,8 @@ class Shot:
             kernels.copy(out, 0, layout.passes, len(out) // 4, stack.words, start, size, middle)
         wave = record.Wave(
             channel,
-            record.CLIPPED if stack.clipped else 0,
-            shift,
+            record.CLIPPED * self._clipped[stack.slot],
+            stacker.shift + shift,
             stacker.goal,
             count,
             along_mm,
@@ -136,3 +145,7 @@ class Shot:
             noise,
         )
         record.pack_wave(self._arena, at, wave)
+        # The drive's crosstalk lasts a chip, and is no signal.
+        skip = min(max(0, 2 - first), chips - 1) * layout.per_chip if stack.slot else 0
+        peak = kernels.peak(out, skip, layout.passes, len(out) // 4)
+        return (peak + 1) / noise if noise > 0 else 1e9

@@ -3,6 +3,11 @@
 from porewave_firmware import kernels
 from porewave_firmware.kernels import set_word, word
 from porewave_shared.layout import Layout
+from porewave_shared.plan import Tone
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
 
 LOUD = 3
 """A block is a noise burst if its range is this many times the least seen at that point."""
@@ -34,16 +39,25 @@ class Stacker:
         self,
         memory: memoryview,
         layout: Layout,
+        tone: Tone,
+        bits: int,
         slots: list[int],
         phase: int,
-        bits: int,
-        half_cycle: int,
     ) -> None:
         self.layout = layout
-        self.goal = 0
-        self.rejected = 0
-        self.middle = 1 << (bits - 1)
-        self._half_cycle = half_cycle
+        self.goal = self.rejected = 0
+        self.shift = 0
+        """Bits dropped from each sample, so that the tone's stacks fit 31."""
+        while tone.stacks > 1 << (31 - bits + self.shift):
+            self.shift += 1
+        self.middle = 1 << (bits - 1 - self.shift)
+        self._kernels: Any = kernels
+        if bits > 16:
+            from porewave_firmware.wide import WideKernels
+
+            self._kernels = WideKernels(self.shift)
+        self._highest = (1 << (min(bits, 16) - 1)) - 1  # as `add` gives it
+        self._half_cycle = tone.samples_per_cycle // 2
         self._probed = 0
         self._first = phase * (layout.width + 1)
         self._counts = memory[: 4 * layout.blocks]
@@ -69,7 +83,9 @@ class Stacker:
         first, step = self._first, slots * layout.passes
         loud = quiet = False
         for stack in self.stacks:
-            stack.extremes = kernels.add(stack.words, at, block, first + stack.slot, step, end)
+            stack.extremes = self._kernels.add(
+                stack.words, at, block, first + stack.slot, step, end
+            )
             least, span = word(stack.ranges, index), _span(stack.extremes)
             loud = loud or span > LOUD * least
             quiet = quiet or LOUD * span < least
@@ -78,7 +94,7 @@ class Stacker:
             if loud:
                 self.rejected += 1
                 for stack in self.stacks:
-                    kernels.subtract(stack.words, at, block, first + stack.slot, step, end)
+                    self._kernels.subtract(stack.words, at, block, first + stack.slot, step, end)
             else:  # it was the blocks before this one that were loud
                 self.discard(index)
             return
@@ -97,7 +113,7 @@ class Stacker:
         if not self._probed:
             return -1.0
         # A probe's change sums four samples' noise, and a Gaussian's mean size is 0.798 sigma.
-        return stack.moved / self._probed / (2 * 0.798) * self.goal**0.5
+        return stack.moved / self._probed / (2 * 0.798) * self.goal**0.5 / (1 << self.shift)
 
     def _keep(self, index: int, block: memoryview, count: int) -> None:
         layout = self.layout
@@ -106,11 +122,11 @@ class Stacker:
         step = (layout.block_frames - half) // probes * slots
         for stack in self.stacks:
             extremes = stack.extremes
-            if not extremes & 0xFFFF or extremes >> 16 >= self.middle - 1:
+            if not extremes & 0xFFFF or extremes >> 16 >= self._highest:
                 stack.clipped = True
             if not count or _span(extremes) < word(stack.ranges, index):
                 set_word(stack.ranges, index, _span(extremes))
-            moved = kernels.probe(
+            moved = self._kernels.probe(
                 stack.probes, index * probes, probes, block, stack.slot, step, half * slots
             )
             if count:

@@ -65,6 +65,8 @@ def demo_plan(site: Site) -> plan.Plan:
         tolerance_mm=50,
         wheel_start_mm=0,
         target_snr=0,
+        gas_tolerance_kpa=0,
+        water_level_mm=0,
         source_hole=Hole("A", 0, 0, 0, 0, 0),
         receiver_hole=Hole("B", round(1000 * site.width_m), 0, 0, 0, 0),
         offsets_mm=tuple(range(0, _HYDROPHONES * step_mm, step_mm)),
@@ -77,7 +79,7 @@ def run_demo(out: Path, seed: int = SEED) -> dict[str, Any]:
     """Survey the site with the twin and map it, into `out`. Returns the map's summary."""
     _refuse_field_data(out)
     # `twin --demo` needs only the site and the plan, and should not wait for these.
-    from porewave._cli.mapping import run_map
+    from porewave._cli.mapping import map_job
     from porewave._cli.picking import run_pick
     from porewave._cli.syncing import run_sync
     from porewave_hil.twin import Twin
@@ -97,9 +99,7 @@ def run_demo(out: Path, seed: int = SEED) -> dict[str, Any]:
         write_csv(stage / "truth.csv", truth)
         extra = {"firmware_runtime": twin.runtime, "site_seed": seed}
         with progress_bar("Mapping") as progress:
-            return run_map(
-                picks, tests, stage, traces=survey, truth=truth, extra=extra, progress=progress
-            )
+            return map_job(picks, tests, truth=truth, extra=extra).run(stage, progress)
 
 
 def _refuse_field_data(out: Path) -> None:

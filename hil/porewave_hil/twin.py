@@ -17,7 +17,7 @@ from porewave._base.progress import Progress, no_progress
 from porewave._link.tool import connect
 from porewave_hil import runtimes
 from porewave_hil.simulated.sound import Medium, UniformRock
-from porewave_hil.simulated.world import World
+from porewave_hil.simulated.world import WatchdogError, World
 from porewave_shared import plan as plans
 
 PATIENCE_S = 60.0
@@ -48,6 +48,8 @@ class Twin:
         self.world = World(earth or UniformRock(), seed, speed, inputs, bits)
         self.port = ""
         self.printed = ""
+        self.hung = threading.Event()
+        """Set when a "hang" has befallen the firmware. Cycle the power, as a watchdog would."""
         self._plan = plan
         self._flash_bytes = flash_bytes
         self._setup: dict[str, Any] = {"blank": True, "link": 0}
@@ -109,6 +111,7 @@ class Twin:
 
     def power_on(self) -> None:
         self._ready.clear()
+        self.hung.clear()
         self.world.power_on()
         self._process = subprocess.Popen(
             runtimes.boot_command(self.runtime),
@@ -158,6 +161,9 @@ class Twin:
                 text = json.dumps(answer).encode()
                 process.stdin.write(len(text).to_bytes(2, "little") + text + samples)
                 process.stdin.flush()
+        except WatchdogError:
+            self.hung.set()
+            process.kill()
         except OSError:
             pass  # the power was cut in mid-answer
         except Exception as error:  # noqa: BLE001 - `check` raises it in the owner's thread

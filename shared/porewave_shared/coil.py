@@ -36,19 +36,24 @@ def load(tone: Tone) -> float:
     return (tone.current_ma / 1000) ** 2 * tone.frequency_mhz / 1000 * playing
 
 
-def advance(
-    coil: Coil, winding_k: float, case_k: float, load: float, duration_s: float
-) -> tuple[float, float]:
-    """The rises above the water after a time at a constant I²·f, by the exact solution."""
+def rates(coil: Coil) -> tuple[float, float]:
+    """How fast its two modes decay, per second: the fast one and the slow one."""
     inner, outer = 1 / coil.winding_s, 1 / coil.case_s
-    across = coil.share * inner
+    total = inner * (1 + coil.share) + outer
+    fast = (total + math.sqrt(total * total - 4 * inner * outer)) / 2
+    return fast, inner * outer / fast
+
+
+def advance(
+    coil: Coil, rises_k: tuple[float, float], load: float, duration_s: float
+) -> tuple[float, float]:
+    """The winding's and the case's rise above the water after a time at a constant I²·f."""
+    winding_k, case_k = rises_k
     steady_case_k = coil.heating * load * coil.share * coil.case_s
     steady_winding_k = steady_case_k + coil.heating * load * coil.winding_s
-    total = inner + across + outer
-    fast = (total + math.sqrt(total * total - 4 * inner * outer)) / 2
-    slow = inner * outer / fast
+    fast, slow = rates(coil)
     # In the mode that decays at rate r, the case has 1 − r·winding_s of the winding's rise.
-    fast_ratio, slow_ratio = 1 - fast / inner, 1 - slow / inner
+    fast_ratio, slow_ratio = 1 - fast * coil.winding_s, 1 - slow * coil.winding_s
     winding_k -= steady_winding_k
     in_fast = (case_k - steady_case_k - slow_ratio * winding_k) / (fast_ratio - slow_ratio)
     in_slow = (winding_k - in_fast) * math.exp(-slow * duration_s)

@@ -1,17 +1,19 @@
 """How a shot is fitted into the tool's memory. The planner predicts by the same rules."""
 
 from porewave_shared import holes, record
+from porewave_shared.coil import Coil, load
 from porewave_shared.plan import Plan, Tone, channels
 
-ARENA_BYTES = 40 * 1024
+ARENA_BYTES = 24 * 1024
 """The least arena, for the stacks, the transform and the record, in which every code fits."""
 BLOCK_BYTES = 2048
 """Of each of the board's two capture buffers."""
 
 BURST_MS = 2000
-"""A burst is kept within this if it can be, since the links are not served meanwhile."""
+"""The links are not served during a burst, so it is longer only to make its warm-up pay."""
 MAX_BURST_MS = 20000
 
+_WORK_WORDS = 1024  # longer codes are transformed in parts
 _PROBES = 256  # about how many points of a period are watched for noise
 
 
@@ -29,11 +31,12 @@ class Layout:
         coded = tone.kind == record.PRBS
         self.monitor_start, self.monitor_chips = (-4, 9) if coded else (-1, 4)
         self.monitor_stacks = min(tone.stacks, 2)  # when it is stacked apart
-        self.work_bytes = 4 * (tone.chips + 1) if coded else 0
+        self.work_bytes = 4 * min(tone.chips + 1, _WORK_WORDS) if coded else 0
         self.pair = holes.encode_pair(plan.source_hole, plan.receiver_hole)
         self._wave_bytes = record.WAVE_BYTES + 4 * tone.window_chips * self.per_chip
         self._monitor_bytes = record.WAVE_BYTES + 4 * self.monitor_chips * self.per_chip
-        self._block_samples = BLOCK_BYTES // (2 if bits <= 16 else 4)
+        self._sample_bytes = 2 if bits <= 16 else 4
+        self._block_samples = BLOCK_BYTES // self._sample_bytes
         if self.record_bytes(1) > record.MAX_BYTES:
             raise ValueError(
                 f"a record would take {self.record_bytes(1)} bytes, and may take "
@@ -81,8 +84,10 @@ class Layout:
         self.block_frames = self.block_words * passes
         self.blocks = self.frames // self.block_frames
         self.probes = max(2, min(_PROBES // self.blocks, self.block_frames // 4) & ~1)
-        # Each block has a count, and in each stack the least range seen and the 16-bit probes.
-        self.stack_bytes = 4 * self.stack_words + self.blocks * (4 + 2 * self.probes)
+        # Each block has a count, and in each stack the least range seen and the probes.
+        self.stack_bytes = 4 * self.stack_words + self.blocks * (
+            4 + self._sample_bytes * self.probes
+        )
         stacks = 1 if monitor_apart else width + 1
         fixed_bytes = self.record_bytes(width) + self.work_bytes + 4 * self.blocks
         self.arena_bytes = fixed_bytes + stacks * self.stack_bytes
@@ -95,7 +100,12 @@ def period_ms(tone: Tone) -> float:
     return 1e6 * tone.chips * tone.cycles / tone.frequency_mhz
 
 
-def burst_periods(tone: Tone, stacks: int) -> int:
+def burst_periods(tone: Tone, stacks: int, coil: Coil) -> int:
     """How many periods the next burst plays, warm-up included, with this many left to stack."""
-    room = int(BURST_MS / period_ms(tone)) - tone.warm_up
-    return tone.warm_up + min(stacks, max(1, room))
+    room = max(int(BURST_MS / period_ms(tone)) - tone.warm_up, 16 * tone.warm_up)
+    room = min(room, int(MAX_BURST_MS / period_ms(tone)) - tone.warm_up)
+    # Short bursts waste heat on warming up, and long ones must start from a cooler winding.
+    period_k = coil.heating * load(tone) * period_ms(tone) / 1000
+    room = max(1, min(room, int((coil.limit_c * tone.warm_up / period_k) ** 0.5)))
+    bursts = (stacks + room - 1) // room
+    return tone.warm_up + (stacks + bursts - 1) // bursts

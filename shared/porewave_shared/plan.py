@@ -14,7 +14,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterator
 
-VERSION = 1
+VERSION = 2
 MAX_BYTES = 3072
 MAX_TONES = 32
 MAX_CHANNELS = 24
@@ -75,10 +75,13 @@ Plan = namedtuple(
         "offsets_mm",  # of each hydrophone below the string's position
         "tones",
         "legs",
+        "gas_tolerance_kpa",  # how far the resonator's gas may be from the water; 0 does not check
+        "water_level_mm",  # depth of the water's surface in the source's hole
     ),
 )
 _HEAD = "<BBBIIHHiHBBB"
 _HEAD_BYTES = 24
+_GAS = "<Hi"  # follows the legs, from format 2 on
 
 
 class _Table:
@@ -98,13 +101,16 @@ class _Table:
 
 
 def encode(plan: Plan) -> bytes:
+    """The plan in the oldest format that can hold it."""
     check(plan)
     counts = (len(plan.offsets_mm), len(plan.tones), len(plan.legs))
-    data = struct.pack(_HEAD, VERSION, *(plan[:8] + counts))
+    data = struct.pack(_HEAD, 2 if plan.gas_tolerance_kpa else 1, *(plan[:8] + counts))
     data += holes.encode_pair(plan.source_hole, plan.receiver_hole)
     data += b"".join([struct.pack("<i", offset) for offset in plan.offsets_mm])
     data += b"".join([struct.pack(_TONE, *tone) for tone in plan.tones])
     data += b"".join([struct.pack(_LEG, *leg) for leg in plan.legs])
+    if plan.gas_tolerance_kpa:
+        data += struct.pack(_GAS, plan.gas_tolerance_kpa, plan.water_level_mm)
     return data + struct.pack("<I", crc32(data))
 
 
@@ -115,8 +121,8 @@ def decode(data: bytes, packed: bool = False) -> Plan:
     """
     if not _HEAD_BYTES + 4 <= len(data) <= MAX_BYTES:
         raise ValueError(f"a plan takes {_HEAD_BYTES + 4} to {MAX_BYTES} bytes, not {len(data)}")
-    if data[0] != VERSION:
-        raise ValueError(f"the plan has format {data[0]}, not {VERSION}. Update the firmware.")
+    if not 1 <= data[0] <= VERSION:
+        raise ValueError(f"the plan has format {data[0]}. Deploy newer firmware.")
     end = len(data) - 4
     if crc32(memoryview(data)[:end]) != struct.unpack_from("<I", data, end)[0]:
         raise ValueError("the plan's checksum is wrong")
@@ -125,11 +131,12 @@ def decode(data: bytes, packed: bool = False) -> Plan:
     hydrophones, tone_count, leg_count = head[9:]
     tones = _Table(data, offset + 4 * hydrophones, tone_count, _TONE, Tone)
     legs = _Table(data, tones.end, leg_count, _LEG, Leg)
-    if legs.end != end:
+    if legs.end + 6 * (data[0] - 1) != end:
         raise ValueError("the plan's length disagrees with its tables")
     offsets_mm = struct.unpack_from(f"<{hydrophones}i", data, offset)
+    gas = struct.unpack_from(_GAS, data, legs.end) if data[0] > 1 else (0, 0)
     tables = (tones, legs) if packed else (tuple(tones), tuple(legs))
-    plan = Plan(*(head[1:9] + (source, receiver, offsets_mm) + tables))
+    plan = Plan(*(head[1:9] + (source, receiver, offsets_mm) + tables + gas))
     check(plan)
     return plan
 
@@ -143,6 +150,8 @@ def check(plan: Plan) -> None:
     _within("settle_ms", plan.settle_ms, 0, 60000)
     _within("tolerance_mm", plan.tolerance_mm, 1, 10000)
     _within("wheel_start_mm", plan.wheel_start_mm, -MAX_ALONG_MM, MAX_ALONG_MM)
+    _within("gas_tolerance_kpa", plan.gas_tolerance_kpa, 0, 65535)
+    _within("water_level_mm", plan.water_level_mm, -MAX_ALONG_MM, MAX_ALONG_MM)
     _within("target_snr", plan.target_snr, 0, 10000)
     _within("the number of hydrophones", len(plan.offsets_mm), 1, MAX_CHANNELS)
     _within("the number of frequencies", len(plan.tones), 1, MAX_TONES)

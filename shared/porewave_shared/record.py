@@ -18,7 +18,7 @@ BURST = 1
 
 # Head.flags
 LATE = 1  # the station's time was over, or the wheel had left it, before the shot ended
-CLOCK_LOST = 2  # the tool restarted after its clock was set, so time_ms is too early
+CLOCK_LOST = 2  # the tool restarted during the run: time_ms is early, and wheel_mm a guess
 SWEEP = 4  # part of a frequency sweep, not of a survey
 
 MONITOR = 0  # Wave.channel; hydrophones count from 1
@@ -126,6 +126,12 @@ def decode(data: bytes) -> Record:
     if waves[0].channel != MONITOR:
         raise ValueError("the monitor must be a record's first wave")
     return Record(head, source, receiver, tuple(waves), tuple(samples))
+
+
+def time_ms(data: bytes) -> int:
+    """A shot's time from the head of its payload, or 0 if that is no shot."""
+    is_shot = len(data) >= HEAD_BYTES and data[0] == VERSION and data[1] <= BURST
+    return struct.unpack_from("<q", data, 12)[0] if is_shot else 0
 
 
 def interval_s(head: Head) -> float:

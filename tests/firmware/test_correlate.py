@@ -10,11 +10,12 @@ SCRIPT = """
 import json
 from porewave_firmware import kernels
 from porewave_firmware.correlate import correlate, headroom_shift
-for name, chips, first, middle in json.load(open("cases.json")):
+for name, order, first, middle in json.load(open("cases.json")):
+    chips = 2**order - 1
     stack = memoryview(bytearray(open(name + ".in", "rb").read()))
-    out, work = memoryview(bytearray(len(stack))), memoryview(bytearray(4 * chips + 4))
+    out, work = memoryview(bytearray(len(stack))), memoryview(bytearray(4 << min(order, 10)))
     shift = headroom_shift(kernels.reach(stack, len(stack) // 4, middle), chips)
-    correlate(out, 1, stack, work, first, middle, shift)
+    correlate(out, 1, stack, work, order, first, middle, shift)
     with open(name + ".out", "wb") as file:
         file.write(bytes([shift]) + bytes(out))
 """
@@ -46,7 +47,7 @@ def test_fast_transform_equals_direct_correlation(runtime, request, tmp_path, mo
     listing = []
     for name, (order, first, middle, stack) in cases.items():
         stack.astype("<i4").tofile(tmp_path / f"{name}.in")
-        listing.append((name, mseq.length(order), first, middle))
+        listing.append((name, order, first, middle))
     (tmp_path / "cases.json").write_text(json.dumps(listing))
     if runtime == "micropython":
         request.getfixturevalue("micropython")(SCRIPT, heap_bytes=2 << 20)

@@ -2,26 +2,12 @@ import numpy as np
 import pytest
 from scipy.signal import hilbert
 
+from porewave_hil.plans import DISTANCE_M, burst, delay_s, plan, samples, tone
 from porewave_hil.simulated import sound
 from porewave_hil.simulated.sound import UniformRock
 from porewave_shared import mseq, record
 from porewave_shared.layout import ARENA_BYTES, Layout
 from tests.firmware.bench import UTC_MS, Bench
-from tests.firmware.plans import DISTANCE_M, burst, plan, samples, tone
-
-
-def delay_s(shot, index, near_s):
-    """A wave's delay behind the monitor by the carrier's phase, in the cycle nearest `near_s`."""
-    frequency_hz = record.frequency_hz(shot.head)
-    phases = []
-    for i in (0, index):
-        wave = shot.waves[i]
-        time_s = record.start_s(shot.head, wave) + record.interval_s(shot.head) * np.arange(
-            wave.count
-        )
-        phases.append(samples(shot, i) @ np.exp(2j * np.pi * frequency_hz * time_s))
-    turned = phases[1] / phases[0] * np.exp(-2j * np.pi * frequency_hz * near_s)
-    return near_s + np.angle(turned) / (2 * np.pi * frequency_hz)
 
 
 @pytest.fixture
@@ -52,11 +38,11 @@ def test_a_record_is_the_direct_correlation_of_what_followed_the_warm_up(tmp_pat
 
 @pytest.mark.parametrize("signal", [tone(), burst(), tone(samples_per_cycle=7, cycles=3)])
 def test_skew_and_late_start_cancel_against_the_monitor(tmp_path, signal):
-    (shot,) = Bench(tmp_path, UniformRock(noise=0.002)).shoot(plan(signal, hydrophones=4))
+    (shot,) = Bench(tmp_path, UniformRock(noise=0.002), 1 << 16).shoot(plan(signal, hydrophones=4))
     assert len({wave.skew_ticks for wave in shot.waves}) == 5
     for index in range(1, 5):
         true_s = np.hypot(DISTANCE_M, index - 1) / 5000
-        assert delay_s(shot, index, true_s) == pytest.approx(true_s, abs=1e-6)
+        assert delay_s(shot, index) == pytest.approx(true_s, abs=1e-6)
         assert np.abs(hilbert(samples(shot, index))).max() == pytest.approx(0.2, rel=0.2)
 
 

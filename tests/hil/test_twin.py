@@ -10,10 +10,10 @@ from porewave._cli.syncing import run_sync
 from porewave._link.tool import connect
 from porewave._survey.store import read_survey
 from porewave_hil import runtimes
+from porewave_hil.plans import burst, plan, tone
 from porewave_hil.twin import Twin
 from porewave_shared import mseq
 from porewave_shared import plan as plans
-from tests.firmware.plans import burst, plan, tone
 
 needs_micropython = pytest.mark.skipif(not runtimes.has_micropython(), reason="no MicroPython here")
 

@@ -4,9 +4,9 @@ from pathlib import Path
 
 import pytest
 
+from porewave_hil.plans import burst, plan, tone
 from porewave_shared import plan as plans
 from porewave_shared.holes import Hole, position_m
-from tests.firmware.plans import burst, plan, tone
 
 FIXTURE = Path(__file__).parents[1] / "fixtures" / "plan_v1.bin"
 SAMPLE = plan(

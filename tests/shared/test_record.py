@@ -3,8 +3,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from porewave_hil.plans import samples
 from porewave_shared import record
-from tests.firmware.plans import samples
 
 DATA = (Path(__file__).parents[1] / "fixtures" / "record_v1.bin").read_bytes()
 

@@ -27,11 +27,13 @@ class SimulatedBoard(Board):
         self.inputs, self.bits = setup["inputs"], setup["bits"]
         self.root, self.links = root, (link,)
         self._world, self._link = world, link
+        self._has_wheel = setup["wheel"]
         self._now_ms = 0
         self._aim: tuple[Any, ...] = ()
         self._buffer = memoryview(bytearray(BLOCK_BYTES))
         self._block = self._buffer
         self._unread = self._lost_at = 0
+        self._mishap = ""
 
     def millis(self) -> int:
         return self._now_ms
@@ -47,6 +49,12 @@ class SimulatedBoard(Board):
     def case_c(self) -> float:
         return self._ask("case_c")
 
+    def wheel_mm(self) -> "int | None":
+        return self._ask("wheel_mm") if self._has_wheel else None
+
+    def gas_pa(self) -> "float | None":
+        return self._ask("gas_pa")
+
     def tune(self, tone: Tone, slots: int) -> Timing:
         rate_mhz = tone.frequency_mhz * tone.samples_per_cycle * slots
         ticks = (1000 * CLOCK_HZ + rate_mhz // 2) // rate_mhz
@@ -61,13 +69,13 @@ class SimulatedBoard(Board):
         slots = len(channels) + 1
         timing = self.tune(tone, slots)
         self._block = self._buffer[: block_frames * slots * (2 if self.bits <= 16 else 4)]
-        size, lost, duration_ms = self._ask("burst", tone[:], timing[:], periods, self._aim)
-        self._unread, self._lost_at = size, lost
+        size, self._mishap, duration_ms = self._ask("burst", tone[:], timing[:], periods, self._aim)
+        self._unread, self._lost_at = size, size // 2 if self._mishap else 0
         self._now_ms += duration_ms
 
     def read(self) -> memoryview:
         if self._unread <= self._lost_at:
-            raise OverrunError
+            raise OverrunError if self._mishap == "overrun" else ZeroDivisionError
         self._receive(self._block)
         return self._block
 

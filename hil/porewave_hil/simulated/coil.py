@@ -1,36 +1,66 @@
 """The simulated source's heat, and the sensor on its case."""
 
-import numpy as np
-from scipy.linalg import expm
+import math
+import random
+from typing import Literal
 
 from porewave_shared.coil import REFERENCE, Coil
 
+Fault = Literal["open", "shorted", "stuck", "lagging"]
+
+_STEP_S = 0.25
+
 
 class SimulatedCoil:
-    """A coil in water. It is solved by its own modes, not by the guard's formula."""
+    """A coil in water, integrated in small steps and so without the guard's formulae.
 
-    def __init__(self, constants: Coil = REFERENCE, water_c: float = 15.0) -> None:
-        inner, across = 1 / constants.winding_s, constants.share / constants.winding_s
-        self._rates = np.array([[-inner, inner], [across, -across - 1 / constants.case_s]])
-        self._steady_k = np.linalg.solve(self._rates, [-constants.heating, 0])
-        self._rises_k = np.zeros(2)
-        self.water_c = water_c
+    Its sensor follows the case with a time constant of `lag_s`, and reads to ±`noise_k`.
+    """
+
+    def __init__(
+        self,
+        constants: Coil = REFERENCE,
+        water_c: float = 15.0,
+        lag_s: float = 1.0,
+        noise_k: float = 0.1,
+        seed: int = 0,
+    ) -> None:
+        self.constants, self.lag_s, self.noise_k = constants, lag_s, noise_k
+        self.water_c = self.winding_c = self.case_c = self.hottest_c = self._sensor_c = water_c
         self.time_s = 0.0
-        self.hottest_c = water_c
+        self._fault: Fault | None = None
+        self._fault_s = self._faulty_lag_s = math.inf
+        self._random = random.Random(seed)
 
-    @property
-    def winding_c(self) -> float:
-        return self.water_c + float(self._rises_k[0])
+    def break_sensor(self, fault: Fault, at_s: float = 0.0, lag_s: float = 300.0) -> None:
+        """From this time on the sensor has this fault. A stuck one keeps its noise."""
+        self._fault, self._fault_s = fault, at_s
+        self._faulty_lag_s = lag_s if fault == "lagging" else math.inf
 
-    @property
-    def case_c(self) -> float:
-        return self.water_c + float(self._rises_k[1])
+    def read_c(self) -> float:
+        if self._fault in ("open", "shorted") and self.time_s >= self._fault_s:
+            return -273.0 if self._fault == "open" else 500.0
+        return self._sensor_c + self._random.uniform(-self.noise_k, self.noise_k)
 
     def run_until(self, time_s: float, load: float = 0.0) -> None:
-        """Carry I²·f = `load` until this time."""
-        if time_s > self.time_s:
-            steady_k = load * self._steady_k
-            decay = expm(self._rates * (time_s - self.time_s))
-            self._rises_k = steady_k + decay @ (self._rises_k - steady_k)
-            self.time_s = time_s
+        """Carry I²·f = `load` until this time, by the midpoint rule."""
+        if time_s <= self.time_s:
+            return
+        steps = math.ceil((time_s - self.time_s) / _STEP_S)
+        step_s = (time_s - self.time_s) / steps
+        lag_s = self._faulty_lag_s if self.time_s >= self._fault_s else self.lag_s
+        following = -math.expm1(-step_s / lag_s)
+        for _ in range(steps):
+            winding, case = self._slopes(self.winding_c, self.case_c, load)
+            middle_c = self.case_c + case * step_s / 2
+            winding, case = self._slopes(self.winding_c + winding * step_s / 2, middle_c, load)
+            self.winding_c += winding * step_s
+            self.case_c += case * step_s
+            self._sensor_c += following * (middle_c - self._sensor_c)
             self.hottest_c = max(self.hottest_c, self.winding_c)
+        self.time_s = time_s
+
+    def _slopes(self, winding_c: float, case_c: float, load: float) -> tuple[float, float]:
+        heating, winding_s, share, case_s = self.constants[:4]
+        flow = (winding_c - case_c) / winding_s
+        return heating * load - flow, share * flow - (case_c - self.water_c) / case_s

@@ -2,8 +2,8 @@
 
 import math
 import time
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, Literal
 
 import numpy as np
 
@@ -14,7 +14,15 @@ from porewave_shared import coil as coils
 from porewave_shared.holes import Hole, position_m
 from porewave_shared.plan import Tone
 
+Mishap = Literal["overrun", "exception", "hang", "bang"]
+"""Samples are lost, the firmware raises, it hangs, or a loud noise is heard."""
+
+WATCHDOG_S = 8.0
 _REAL_IDLE_MS = 100
+
+
+class WatchdogError(Exception):
+    """The board has hung, and its watchdog resets it."""
 
 
 class World:
@@ -33,19 +41,26 @@ class World:
         self.speed = speed
         self.time_s = 0.0
         self.bursts = 0
+        self.gas_pa: float | None = None
+        self.cable_m: Callable[[float], float] = lambda time_s: 0.0
+        """The cable paid out by a time. The board sees it if `board["wheel"]` is set at its boot."""
+        self.mishaps: dict[int, Mishap] = {}
+        """What befalls the bursts with these numbers, counted from 0."""
         self.board: dict[str, Any] = {
             "identity": list(np.random.default_rng(seed).bytes(8)),
             "coil": coils.REFERENCE,
             "inputs": inputs,
             "bits": bits,
+            "wheel": False,
         }
         """What the board is told of itself when it boots."""
         self._bits = bits
         self._rng = np.random.default_rng(seed)
-        self._boot_s = 0.0
+        self._boot_s = self._cable_at_boot_m = 0.0
 
     def power_on(self) -> None:
         self._boot_s = self.time_s
+        self._cable_at_boot_m = self.cable_m(self.time_s)
 
     def answer(self, name: str, now_ms: int, arguments: Sequence[Any]) -> tuple[Any, bytes]:
         """The answer to a request, and the samples that follow it."""
@@ -62,11 +77,17 @@ class World:
 
     def _case_c(self) -> float:
         self.coil.run_until(self.time_s)
-        return self.coil.case_c
+        return self.coil.read_c()
+
+    def _wheel_mm(self) -> int:
+        return round(1000 * (self.cable_m(self.time_s) - self._cable_at_boot_m))
+
+    def _gas_pa(self) -> float | None:
+        return self.gas_pa
 
     def _burst(
         self, tone_fields: list[int], timing_fields: list[Any], periods: int, aim: list[Any]
-    ) -> tuple[tuple[int, int, int], bytes]:
+    ) -> tuple[tuple[int, str, int], bytes]:
         tone, timing = Tone(*tone_fields), Timing(*timing_fields)
         frames = sound.capture(
             self.medium, tone, timing, periods, *_flattened(*aim), self.time_s, self._rng
@@ -74,11 +95,20 @@ class World:
         duration_s = len(frames) * timing.frame_ticks / timing.clock_hz
         self.coil.run_until(self.time_s)
         self.coil.run_until(self.time_s + duration_s, coils.load(tone))
+        mishap = self.mishaps.get(self.bursts, "")
         self.bursts += 1
+        if mishap == "hang":
+            self.time_s += max(duration_s, WATCHDOG_S)
+            raise WatchdogError
+        if mishap == "bang":
+            start = int(self._rng.integers(len(frames) // periods, len(frames)))
+            bang = frames[start : start + 200, 1:]
+            bang += self._rng.normal(0, 0.7, bang.shape)
+            mishap = ""
         if math.isfinite(self.speed):
             time.sleep(duration_s / self.speed)
         samples = sound.digitise(frames, self._bits)
-        return (len(samples), 0, math.ceil(1000 * duration_s)), samples
+        return (len(samples), mishap, math.ceil(1000 * duration_s)), samples
 
 
 def _flattened(

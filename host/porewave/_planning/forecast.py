@@ -54,7 +54,7 @@ def forecast(plan: Plan, hardware: Hardware, coil: Coil) -> Forecast:
         for tone, layout in zip(plan.tones, fitted, strict=True):
             for group in layout.groups(leg.channels):
                 storage_bytes += leg.stations * (layout.record_bytes(len(group)) + entries.OVERHEAD)
-                firing_s += leg.stations * _firing_s(tone, layout)
+                firing_s += leg.stations * _firing_s(tone, layout, coil)
     if storage_bytes > hardware.store_bytes:
         raise InputError(
             f"the records take {storage_bytes / 1e6:.3g} MB, and the store holds "
@@ -99,11 +99,11 @@ def _fit(plan: Plan, tone: Tone, hardware: Hardware, coil: Coil) -> Layout:
     return layout
 
 
-def _firing_s(tone: Tone, layout: Layout) -> float:
+def _firing_s(tone: Tone, layout: Layout, coil: Coil) -> float:
     periods = 0
     for stacks in (tone.stacks, layout.monitor_stacks * layout.monitor_apart):
         while stacks:
-            burst = layouts.burst_periods(tone, stacks)
+            burst = layouts.burst_periods(tone, stacks, coil)
             periods, stacks = periods + burst, stacks - burst + tone.warm_up
     return layout.passes * periods * layouts.period_ms(tone) / 1000
 

@@ -62,7 +62,7 @@ def parse_plan(values: Mapping[str, Any], name: str = "the plan") -> Plan:
         )
     root = Section(values, name, ("version", "source", "receivers", "signal", "run"))
     root.whole("version", 1, VERSION, VERSION)
-    source = root.section("source", _HOLE)
+    source = root.section("source", (*_HOLE, "gas_tolerance_kpa", "water_level_m"))
     receivers = root.section("receivers", (*_HOLE, "hydrophones", "spacing_m", "offsets_m"))
     signal, run = root.section("signal", _SIGNAL), root.section("run", _RUN, {})
     offsets_mm = _offsets_mm(receivers)
@@ -78,6 +78,8 @@ def parse_plan(values: Mapping[str, Any], name: str = "the plan") -> Plan:
         tolerance_mm=_mm(run.number("tolerance_m", 0.001, 10, 0.05)),
         wheel_start_mm=_mm(run.number("wheel_start_m", -_MAX_ALONG_M, _MAX_ALONG_M, 0)),
         target_snr=signal.whole("target_snr", 0, 10000, 0),
+        gas_tolerance_kpa=source.whole("gas_tolerance_kpa", 0, 65535, 0),
+        water_level_mm=_mm(source.number("water_level_m", -_MAX_ALONG_M, _MAX_ALONG_M, 0)),
         source_hole=_hole(source),
         receiver_hole=_hole(receivers),
         offsets_mm=offsets_mm,

@@ -1,0 +1,1 @@
+"""The scenarios that every rig runs, as far as it is able."""

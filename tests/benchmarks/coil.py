@@ -1,0 +1,35 @@
+"""The coil guard's safety and speed: python -m tests.benchmarks.coil [PLANS]"""
+
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+from porewave_shared.coil import REFERENCE
+from tests.firmware.heat_trials import FAULTS, trial
+
+
+def main(count=1000):
+    with tempfile.TemporaryDirectory() as folder:
+        faulty = [trial(seed, Path(folder), True) for seed in range(count)]
+        sound = [trial(count + seed, Path(folder), False) for seed in range(count // 4)]
+    print(f"{count} plans with faults and resets; the limit is {REFERENCE.limit_c} °C")
+    groups = {
+        fault or "resets only": [t for t in faulty if t.fault == fault] for fault in (*FAULTS, None)
+    }
+    lagging = groups.pop("lagging")
+    for low, high in ((6, 20), (20, 60), (60, 1000)):
+        groups[f"lag {low}-{high} s"] = [t for t in lagging if low <= t.lag_s < high]
+    for name, trials in (groups | {"no fault": sound}).items():
+        hottest_c = max((t.hottest_c for t in trials), default=np.nan)
+        stopped = sum(t.stopped for t in trials)
+        print(f"{name:14} {len(trials):4} plans, {stopped:4} stopped, hottest {hottest_c:.1f} °C")
+    figures = np.percentile([t.slowness for t in sound], [50, 90, 100])
+    print(
+        "time over the shortest safe time: median {:.3f}, 90% {:.3f}, most {:.3f}".format(*figures)
+    )
+
+
+if __name__ == "__main__":
+    main(*map(int, sys.argv[1:]))
