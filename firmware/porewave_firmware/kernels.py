@@ -3,10 +3,10 @@
 Viper's integers have 32 bits on the chip. On a 64-bit twin they have 64, and words load unsigned.
 So a value that may be negative is only ever added, subtracted and stored, which gives the same
 bits on both; whatever is compared or shifted is never negative.
-Viper cannot parse `-> None`, so functions that return nothing do not say so.
+Viper cannot parse `-> None`, and needs `int` round the result of any call.
 """
 
-# ruff: noqa: ANN201
+# ruff: noqa: ANN201, RUF046
 
 from porewave_firmware.native import micropython, ptr16, ptr32
 
@@ -122,8 +122,8 @@ def scatter(
     """
     target = ptr32(work)
     words = ptr32(stack)
-    room = len(work) >> 2
-    end = len(stack) >> 2
+    room = int(len(work)) >> 2
+    end = int(len(stack)) >> 2
     target[0] = 0
     power = 1
     while i < end:
@@ -176,8 +176,8 @@ def gather(
     """Add the transformed part at `base` to successive lags, in every `step`th word of `out`."""
     target = ptr32(out)
     words = ptr32(work)
-    inside = (len(work) >> 2) - 1
-    end = len(out) >> 2
+    inside = (int(len(work)) >> 2) - 1
+    end = int(len(out)) >> 2
     while at < end:
         if not base:
             target[at] = words[mask & inside]
@@ -199,7 +199,7 @@ def parity(bits: int) -> int:
 
 @micropython.viper
 def peak(words: object, start: int, step: int, end: int) -> int:
-    """The greatest magnitude of every `step`th word, read by halves so that every runtime agrees."""
+    """The greatest magnitude of every `step`th word, read by halves so that runtimes agree."""
     halves = ptr16(words)
     greatest = 0
     while start < end:

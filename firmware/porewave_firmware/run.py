@@ -14,7 +14,7 @@ _SAVE_WHEEL_MS = 2000
 
 
 class Run:
-    """Progress is the log's own count since the last save, so storing a record needs no other write.
+    """Progress is the log's own count since the last save, so a record needs no other write.
 
     `state` is ARMED, or why the run is not going on: idle, done, stopped, full or fault.
     """

@@ -56,7 +56,7 @@ class Sequencer:
             self.total += leg.stations * self._count(leg.channels)
 
     def steps(self) -> "Generator[int, None, None]":
-        """Go on from where the run stands, yielding between bursts how many milliseconds to wait."""
+        """Go on from where the run stands, yielding between bursts the milliseconds to wait."""
         run = self._run
         while True:
             index, passed = self._position()

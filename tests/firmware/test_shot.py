@@ -128,7 +128,7 @@ def test_a_station_that_outlasts_its_time_is_flagged(tmp_path):
     ("signal", "reason"),
     [
         (tone(current_ma=4001), "4.0 A at most"),
-        (tone(frequency_mhz=70_000_000), "500 kS/s"),
+        (tone(frequency_mhz=70_000_000), "400 kS/s"),
         (tone(chips=4095, window_chips=2000), "Shorten the window"),
         (tone(chips=4095, frequency_mhz=100_000), "too long for a burst"),
     ],

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from typing import Any
 
 CLOCK_HZ = 48_000_000
-CONVERSION_TICKS = 96
+CONVERSION_TICKS = 120
 
 
 class SimulatedBoard(Board):
@@ -59,7 +59,7 @@ class SimulatedBoard(Board):
         rate_mhz = tone.frequency_mhz * tone.samples_per_cycle * slots
         ticks = (1000 * CLOCK_HZ + rate_mhz // 2) // rate_mhz
         if ticks < CONVERSION_TICKS:
-            raise BoardError(f"the converter takes 500 kS/s, and this needs {rate_mhz // 10**6}")
+            raise BoardError(f"the converter takes 400 kS/s, and this needs {rate_mhz // 10**6}")
         return Timing(CLOCK_HZ, ticks * slots, [ticks * slot for slot in range(slots)])
 
     def aim(self, plan: Plan, source_mm: int, receivers_mm: list[int]) -> None:

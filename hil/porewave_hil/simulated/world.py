@@ -43,7 +43,7 @@ class World:
         self.bursts = 0
         self.gas_pa: float | None = None
         self.cable_m: Callable[[float], float] = lambda time_s: 0.0
-        """The cable paid out by a time. The board sees it if `board["wheel"]` is set at its boot."""
+        """The cable paid out by a time. The board sees it if `board["wheel"]` is set at boot."""
         self.mishaps: dict[int, Mishap] = {}
         """What befalls the bursts with these numbers, counted from 0."""
         self.board: dict[str, Any] = {

@@ -27,9 +27,9 @@ class Hardware:
 
 
 BOARDS = {
-    "pico": Hardware(1, 12, layouts.ARENA_BYTES, 500e3, 1200 << 10),
-    "pico-w": Hardware(1, 12, layouts.ARENA_BYTES, 500e3, 640 << 10),
-    "twin": Hardware(4, 12, layouts.ARENA_BYTES, 500e3, 31 << 20),
+    "pico": Hardware(1, 12, layouts.ARENA_BYTES, 400e3, 1200 << 10),
+    "pico-w": Hardware(1, 12, layouts.ARENA_BYTES, 400e3, 640 << 10),
+    "twin": Hardware(4, 12, layouts.ARENA_BYTES, 400e3, 31 << 20),
 }
 
 
