@@ -1,10 +1,10 @@
 """The link server: answers the host between bursts, and never waits for it."""
 
 import json
-import os
 import struct
 from binascii import hexlify
 
+from porewave_firmware import files
 from porewave_firmware.log import RecordLog
 from porewave_firmware.port import Port
 from porewave_shared import __version__, frames, messages
@@ -39,7 +39,9 @@ class Server:
         self._log = log
         self._tool_id = tool_id
         self._key_path = key_path
-        self._key = self._read_key()
+        self._key = files.read(key_path)
+        if len(self._key) != messages.KEY_BYTES:
+            self._key = b""
         self._may_erase = may_erase
         self._ports: list[Port] = []
         self._ticket = b""
@@ -172,20 +174,10 @@ class Server:
     def _set_key(self, arguments: "dict[str, Any]", blob: bytes) -> None:
         if len(blob) not in (0, messages.KEY_BYTES):
             raise ValueError("a key has 32 bytes.")
-        with open(self._key_path, "wb") as file:
-            file.write(blob)
+        files.replace(self._key_path, blob)
         self._key = blob
         for port in self._ports:
             port.end_session()
-
-    def _read_key(self) -> bytes:
-        try:
-            if os.stat(self._key_path)[6] == messages.KEY_BYTES:
-                with open(self._key_path, "rb") as file:
-                    return file.read()
-        except OSError:
-            pass
-        return b""
 
 
 def _unpack(layout: str, request: bytes) -> "tuple[Any, ...]":
