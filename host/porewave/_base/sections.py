@@ -31,20 +31,20 @@ def make_section(x_m: ArrayLike, z_m: ArrayLike, **fields: ArrayLike) -> xr.Data
 
     A true-or-false field named `covered` says where the data constrain the image.
     """
-    shape = (np.size(z_m), np.size(x_m))
-    return xr.Dataset(
-        {name: (DIMENSIONS, np.reshape(values, shape)) for name, values in fields.items()},
+    empty = xr.Dataset(
         coords={
             "x_m": ("x_m", np.asarray(x_m, float), {"units": "m"}),
             "z_m": ("z_m", np.asarray(z_m, float), {"units": "m", "positive": "down"}),
         },
         attrs={"format_version": SECTION_VERSION, "porewave_version": __version__},
     )
+    return with_fields(empty, **fields)
 
 
 def with_fields(section: xr.Dataset, **fields: ArrayLike) -> xr.Dataset:
     """The section with more fields, given as to `make_section`."""
-    return section.assign(make_section(section.x_m, section.z_m, **fields).data_vars)
+    shape = section.z_m.size, section.x_m.size
+    return section.assign({name: (DIMENSIONS, np.reshape(v, shape)) for name, v in fields.items()})
 
 
 def values_at(section: xr.Dataset, name: str, points_m: Floats) -> Floats:
@@ -78,8 +78,10 @@ def panel_of(section: xr.Dataset, sensors_m: Floats) -> Panel:
 def section_table(section: xr.Dataset) -> pd.DataFrame:
     """One row a point, with flags as 0 and 1. Fields with further dimensions are left out."""
     names = [name for name, field in section.data_vars.items() if field.dims == DIMENSIONS]
-    table = section[names].to_dataframe(dim_order=DIMENSIONS).reset_index()
-    return table[["x_m", "z_m", *names]].astype(dict.fromkeys(table.select_dtypes("bool"), int))
+    x_m, z_m = np.meshgrid(section.x_m, section.z_m)
+    fields = {"x_m": x_m, "z_m": z_m} | {name: section[name].values for name in names}
+    table = pd.DataFrame({name: values.ravel() for name, values in fields.items()})
+    return table.astype(dict.fromkeys(table.select_dtypes("bool"), int))
 
 
 def write_section(folder: Path, section: xr.Dataset) -> None:
@@ -88,14 +90,18 @@ def write_section(folder: Path, section: xr.Dataset) -> None:
     section.to_netcdf(folder / "section.nc", engine="scipy")
 
 
+def section_file(path: Path) -> Path:
+    """The path itself, or the section inside it if it is a folder of results."""
+    return path / "section.nc" if path.is_dir() else path
+
+
 def read_section(path: Path, columns: Iterable[Column] = ()) -> xr.Dataset:
     """Read a results folder or NetCDF file whole, or the given columns of a table of points.
 
     Points that do not form a grid are interpolated linearly onto one.
     """
     columns = list(columns)
-    if path.is_dir():
-        path = path / "section.nc"
+    path = section_file(path)
     with path.open("rb") as file:
         is_netcdf = file.read(4) in (b"CDF\x01", b"CDF\x02")
     if not is_netcdf:

@@ -1,7 +1,8 @@
 """The files that `tomo` and `map` read and write."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,13 +17,13 @@ from porewave._base.progress import Progress, no_progress
 from porewave._base.sections import values_at, write_section
 from porewave._base.tables import Column, read_table, refuse_rows
 from porewave._cli.borehole_logs import log_intervals, sonic_log
-from porewave._cli.traces import load_traces, traces_behind
-from porewave._permeability.mapping import TEST_ERROR, permeability_map
+from porewave._cli.traces import traces_behind
+from porewave._permeability.mapping import TEST_ERROR, PermeabilityMap, permeability_map
 from porewave._permeability.thesis import thesis_map
 from porewave._report.page import Report
 from porewave._report.permeability import permeability_report
 from porewave._report.tomography import tomography_report
-from porewave._tomography.tomogram import Imaging, tomogram
+from porewave._tomography.tomogram import Imaging, Tomogram, tomogram
 
 _LAYERS = (
     Column("top_z_m", "m", ("top", "top_depth", "from", "depth")),
@@ -72,81 +73,82 @@ class Settings:
 DEFAULTS = Settings()
 
 
-def run_tomo(
+@dataclass(frozen=True)
+class Job:
+    """A panel whose inputs are read. Only `compute`, which touches no file, goes to a worker.
+
+    `finish` writes its result into an existing folder, and returns the summary.
+    """
+
+    compute: Callable[..., Any]
+    finish: Callable[[Any, Path], dict[str, Any]]
+
+    def run(self, out: Path, progress: Progress = no_progress) -> dict[str, Any]:
+        return self.finish(self.compute(progress=progress), out)
+
+
+def tomo_job(
     picks: Path,
-    out: Path,
     settings: Settings = DEFAULTS,
     *,
     frequency_hz: float | None = None,
     delay: bool = False,
-    progress: Progress = no_progress,
-) -> dict[str, Any]:
-    """Write a velocity image into the existing folder `out`, and return its summary."""
+) -> Job:
     table = read_picks(picks, settings.holes)
-    result = tomogram(table, settings.imaging(delay), frequency_hz=frequency_hz, progress=progress)
-    notes = [*table.attrs["notes"], *result.notes]
-    if len(result.arrivals.frequencies_hz) > 1 and frequency_hz is None:
-        notes.append(
-            f"only the picks at {result.summary['frequency_hz']:g} Hz were used; see --frequency"
-        )
     chosen = asdict(settings) | {"frequency_hz": frequency_hz, "delay": delay}
-    summary = result.summary | {"notes": notes}
-    summary |= provenance([picks, *settings.tables], chosen, chosen.pop("seed"))
-    report = tomography_report(result, notes, traces_behind(picks))
-    _write(out, result.section, result.picks, report, summary)
-    return summary
+    origin = provenance([picks, *settings.tables], chosen, chosen.pop("seed"))
+
+    def finish(result: Tomogram, out: Path) -> dict[str, Any]:
+        notes = [*table.attrs["notes"], *result.notes]
+        if len(result.arrivals.frequencies_hz) > 1 and frequency_hz is None:
+            used_hz = result.summary["frequency_hz"]
+            notes.append(f"only the picks at {used_hz:g} Hz were used; see --frequency")
+        summary = result.summary | {"notes": notes} | origin
+        report = tomography_report(result, notes, traces_behind(picks))
+        return _write(out, result.section, result.picks, report, summary)
+
+    return Job(partial(tomogram, table, settings.imaging(delay), frequency_hz=frequency_hz), finish)
 
 
-def run_map(
+def map_job(
     picks: Path,
     tests: Path,
-    out: Path,
     settings: Settings = DEFAULTS,
     *,
     method: str = "joint",
     test_error: float = TEST_ERROR,
     logs: Sequence[str] = (),
-    traces: Path | None = None,
     truth: pd.DataFrame | None = None,
     extra: Mapping[str, Any] | None = None,
-    progress: Progress = no_progress,
-) -> dict[str, Any]:
-    """Write a permeability map into the existing folder `out`, and return its summary.
-
-    A simulated site adds its `truth` to be scored against, and `extra` keys for the summary.
-    """
+) -> Job:
+    """A simulated site adds its `truth` to be scored against, and `extra` keys for the summary."""
+    if logs and method == "thesis":
+        raise InputError("--method thesis calibrates on hydraulic tests alone. Leave out --log.")
     table, measured = read_picks(picks, settings.holes), read_tests(tests, settings.holes)
-    notes, imaging = [*table.attrs["notes"], *measured.attrs["notes"]], settings.imaging()
+    read_notes, imaging = [*table.attrs["notes"], *measured.attrs["notes"]], settings.imaging()
     logged = [log_intervals(log, table, settings.holes, imaging.layers) for log in logs]
     measured = pd.concat([measured, *(intervals for _, intervals in logged)])
-    if method == "joint":
-        result = permeability_map(
-            table, measured, imaging, test_error=test_error, progress=progress
-        )
-    elif logs:
-        raise InputError("--method thesis calibrates on hydraulic tests alone. Leave out --log.")
-    else:
-        result = thesis_map(table, measured, imaging, progress=progress)
-
-    notes += result.notes
-    summary = {**result.summary, "verdict": result.verdict, "notes": notes, **(extra or {})}
-    if result.next_tests is not None:
-        summary["next_tests"] = result.next_tests.to_dict("records")
-    if truth is not None:
-        summary |= score(result.section, truth)
     chosen = asdict(settings) | {"method": method, "test_error": test_error} | dict(extra or {})
     inputs = [picks, tests, *settings.tables, *(path for path, _ in logged)]
-    summary |= provenance(inputs, chosen, chosen.pop("seed"))
-    waveforms = load_traces([traces]) if traces else traces_behind(picks)
-    write_csv(out / "calibration.csv", result.tests)
-    _write(
-        out,
-        result.section,
-        result.tomogram.picks,
-        permeability_report(result, summary, waveforms, truth),
-        summary,
-    )
-    return summary
+    origin = provenance(inputs, chosen, chosen.pop("seed"))
+
+    def finish(result: PermeabilityMap, out: Path) -> dict[str, Any]:
+        summary = result.summary | {
+            "verdict": result.verdict,
+            "notes": [*read_notes, *result.notes],
+        }
+        if result.next_tests is not None:
+            summary["next_tests"] = result.next_tests.to_dict("records")
+        if truth is not None:
+            summary |= score(result.section, truth)
+        summary |= dict(extra or {}) | origin
+        write_csv(out / "calibration.csv", result.tests)
+        report = permeability_report(result, summary, traces_behind(picks), truth)
+        return _write(out, result.section, result.tomogram.picks, report, summary)
+
+    if method == "thesis":
+        return Job(partial(thesis_map, table, measured, imaging), finish)
+    return Job(partial(permeability_map, table, measured, imaging, test_error=test_error), finish)
 
 
 def score(section: xr.Dataset, truth: pd.DataFrame) -> dict[str, float]:
@@ -162,8 +164,9 @@ def score(section: xr.Dataset, truth: pd.DataFrame) -> dict[str, float]:
 
 def _write(
     out: Path, section: xr.Dataset, picks: pd.DataFrame, report: Report, summary: dict[str, Any]
-) -> None:
+) -> dict[str, Any]:
     write_section(out, section)
     write_csv(out / "residuals.csv", picks)
     write_json(out / "summary.json", summary)
     report.write(out / "report.html", summary)
+    return summary

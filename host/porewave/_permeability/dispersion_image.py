@@ -11,8 +11,13 @@ from porewave._base.arrays import Bools, Floats
 from porewave._base.errors import InputError
 from porewave._base.inversion.gauss_newton import robust_spread
 from porewave._base.progress import Progress, no_progress
-from porewave._base.sections import with_fields
-from porewave._tomography.dispersion import Dispersion, image_attenuation, image_dispersion
+from porewave._base.sections import DIMENSIONS, with_fields
+from porewave._tomography.dispersion import (
+    Dispersion,
+    image_attenuation,
+    image_dispersion,
+    rise_by_frequency,
+)
 from porewave._tomography.resolution import checkerboard
 from porewave._tomography.tomogram import OUTLIER_WEIGHT, Imaging, Tomogram, tomogram
 
@@ -78,10 +83,18 @@ def dispersion_image(
     if attenuation := image_attenuation(arrivals, base.image):
         fields |= {"inverse_q": attenuation.mean, "inverse_q_sd": attenuation.sd}
         summary |= _witness(dv.mean / velocity, attenuation.mean, arrivals.frequencies_hz, covered)
+    section = with_fields(base.section, **fields)
+    if len(arrivals.frequencies_hz) > 2:
+        rise, sd = (
+            a.reshape(-1, *grid.shape) for a in rise_by_frequency(arrivals, base.image, dispersion)
+        )
+        cube = ("frequency_hz", *DIMENSIONS)
+        section = section.assign_coords(frequency_hz=arrivals.frequencies_hz).assign(
+            velocity_by_frequency_m_s=(cube, section.velocity_m_s.values + rise),
+            velocity_by_frequency_sd_m_s=(cube, sd),
+        )
     progress(10, 10)
-    return DispersionImage(
-        with_fields(base.section, **fields), summary, base.notes, base, dispersion
-    )
+    return DispersionImage(section, summary, base.notes, base, dispersion)
 
 
 def _witness(

@@ -58,10 +58,11 @@ def permeability_map(
     """
     imaging = imaging or Imaging()
     intervals, notes = layout_intervals(picks, tests, imaging.cell_m)
+    observed = _observed(intervals, test_error)
     image = dispersion_image(picks, imaging, progress)
     layout, dv = image.tomogram.arrivals.layout, image.dispersion.dv
     grid, covered = layout.grid, image.section.covered.values.ravel()
-    observed, rock_type = _observed(intervals, test_error), rock_types(grid, imaging.layers)
+    rock_type = rock_types(grid, imaging.layers)
 
     everything, hydraulic = np.ones(len(observed.error), bool), observed.bias_group < 0
     with_dv = Calibration(grid, observed, Predictor(dv.mean, dv.sd, dv.covariance), rock_type)
@@ -162,13 +163,17 @@ def verdict(check: Validation, tests: int, predictor: str, consequence: str) -> 
     )
 
 
-def _observed(intervals: Intervals, test_error: float) -> Observed:
+def errors_of(intervals: Intervals, test_error: float) -> Floats:
+    """Each interval's error in decades. A curve fit's own can be tiny, so there is a floor."""
     if not 0 <= test_error <= 3:
         raise InputError(f"the tests' error is {test_error:g}, but must be from 0 to 3 decades.")
-    table, from_log = intervals.table, intervals.from_log
-    stated = table.reindex(columns=["log10_k_sd"]).to_numpy(float)[:, 0]
-    error = np.where(np.isnan(stated), np.where(from_log, LOG_ERROR, test_error), stated)
+    stated = intervals.table.reindex(columns=["log10_k_sd"]).to_numpy(float)[:, 0]
+    assumed = np.where(intervals.from_log, LOG_ERROR, test_error)
+    return np.maximum(np.where(np.isnan(stated), assumed, stated), _LEAST_ERROR)
+
+
+def _observed(intervals: Intervals, test_error: float) -> Observed:
+    table = intervals.table
     kinds = table.get("rock_type", pd.Series("", table.index)).fillna("").str.casefold()
-    return Observed(
-        intervals, np.maximum(error, _LEAST_ERROR), np.where(from_log, pd.factorize(kinds)[0], -1)
-    )
+    groups = np.where(intervals.from_log, pd.factorize(kinds)[0], -1)
+    return Observed(intervals, errors_of(intervals, test_error), groups)

@@ -75,8 +75,8 @@ def map_figure(result: PermeabilityMap) -> Figure:
     beyond = section.beyond_tests.values
     if beyond.any() and not beyond.all():
         axes[0].contour(section.x_m, section.z_m, beyond, [0.5], colors=ORANGE, linewidths=1)
-    _draw_tests(axes[0], result, coloured=True)
-    _draw_tests(axes[1], result)
+    draw_intervals(axes[0], result.tests, coloured=True)
+    draw_intervals(axes[1], result.tests)
     return figure
 
 
@@ -87,8 +87,12 @@ def _k_limits(result: PermeabilityMap) -> tuple[float, float]:
     return min(mapped[0], tests.log10_k.min()), max(mapped[1], tests.log10_k.max())
 
 
-def _draw_tests(axis: Any, result: PermeabilityMap, coloured: bool = False) -> None:
-    tests, middle_m = result.tests[~result.tests.from_log], result.section.x_m.values.mean()
+def draw_intervals(axis: Any, tests: pd.DataFrame, coloured: bool = False) -> None:
+    """Tests on a drawn section: in its colours for their log10_k, or else white and named."""
+    tests, middle_m = (
+        tests[~tests.from_log] if "from_log" in tests else tests,
+        np.mean(axis.get_xlim()),
+    )
     for test in tests.itertuples():
         line = [test.top_x_m, test.bottom_x_m], [test.top_z_m, test.bottom_z_m]
         colour = axis.collections[0].to_rgba(test.log10_k) if coloured else "white"
@@ -184,7 +188,7 @@ def _add_images(report: Report, result: PermeabilityMap) -> None:
         Picture("inverse_q", "Attenuation 1/Q", K_COLOURS),
     ]
     figure, axes = with_holes(result.tomogram, section, [p for p in pictures if p.field in section])
-    _draw_tests(axes[1], result)
+    draw_intervals(axes[1], result.tests)
     caption = (
         f"Velocity is at {low_hz:.5g} Hz, and dv is its rise up to {high_hz:.5g} Hz. Rock that is "
         "slow but not dispersive is damaged but tight. "

@@ -140,7 +140,7 @@ def misfit_figure(
     ):
         scale, unit = _unit(np.abs(limits_s).max())
         dots = axis.scatter(
-            source_z_m, receiver_z_m, size, values_s / scale, "s", cmap=colours, lw=0
+            source_z_m, receiver_z_m, size, values_s / scale, marker="s", cmap=colours, lw=0
         )
         dots.set_clim(*limits_s / scale)
         figure.colorbar(dots, ax=axis)

@@ -49,6 +49,12 @@ class Arrivals:
         names = ("ray", "band", "time_s", "error_s", "amplitude")
         return replace(self, **{name: getattr(self, name)[kept] for name in names})
 
+    def by_ray(self, values: Floats) -> Floats:
+        """One value a pick, as (ray, band) with NaN for none. Of repeats, the last holds."""
+        table = np.full((len(self.layout.aside_m), len(self.frequencies_hz)), np.nan)
+        table[self.ray, self.band] = values
+        return table
+
     def cycle_skips(self, predicted_s: Floats) -> Ints:
         """By how many whole cycles each pick is late, given each ray's predicted time.
 

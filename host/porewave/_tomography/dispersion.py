@@ -1,12 +1,14 @@
 """Dispersion from the delay between frequencies, and attenuation from their amplitudes' ratio."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
 
 from porewave._base.arrays import Floats
-from porewave._tomography.arrivals import Arrivals
+from porewave._base.inversion.gauss_newton import invert, linear
+from porewave._base.inversion.matern import MaternPrior, Unknowns
+from porewave._tomography.arrivals import Arrivals, floored
 from porewave._tomography.contrast import PositiveField, Slopes, image_slopes
 from porewave._tomography.velocity import VelocityImage
 
@@ -49,6 +51,38 @@ def image_dispersion(
     return Dispersion(dv, shares, -dv.offsets, slopes)
 
 
+def rise_by_frequency(
+    arrivals: Arrivals, velocity: VelocityImage, dispersion: Dispersion
+) -> tuple[Floats, Floats]:
+    """How far velocity has risen at each frequency and node, and the sd of that.
+
+    Rock need not share one curve everywhere. So at each middle frequency, what the shares leave
+    unexplained is imaged too, as weakly as the data allow.
+    """
+    dv, shares, grid = dispersion.dv, dispersion.shares, arrivals.layout.grid
+    rise, sd = np.outer(shares, dv.mean), np.outer(shares, dv.sd)
+    times_s, errors_s = arrivals.by_ray(arrivals.time_s), arrivals.by_ray(arrivals.error_s)
+    structures = tuple(replace(s, sd=s.sd / 10) for s in dv.fit.solution.structures[:1])
+    for band, share in list(enumerate(shares))[1:-1]:
+        bands, mix = [0, band, -1], np.array([1 - share, -1, share])
+        lead_s = times_s[:, bands] @ mix
+        if len(rays := np.flatnonzero(np.isfinite(lead_s))) < 10:
+            sd[band] = np.hypot(sd[band], dv.mean / 3)
+            continue
+        lead_s, error_s = lead_s[rays], floored(np.sqrt(errors_s[rays][:, bands] ** 2 @ mix**2))
+        matrix = sparse.csr_array(
+            sparse.hstack([-velocity.rays.jacobian[rays], np.ones((len(rays), 1))])
+        )
+        delay = Unknowns(1, 10 * (abs(np.median(lead_s)) + np.median(error_s)))
+        prior = MaternPrior(grid, structures, (delay,), least_noise=0.02)
+        fit = invert(
+            linear(matrix), lead_s, error_s, prior, np.zeros(grid.size + 1), most_iterations=4
+        )
+        rise[band] += fit.model[:-1]
+        sd[band] = np.hypot(sd[band], fit.solution.sd()[:-1])
+    return np.maximum.accumulate(np.clip(rise, 0, dv.mean), axis=0), sd
+
+
 def image_attenuation(arrivals: Arrivals, velocity: VelocityImage) -> PositiveField | None:
     """1/Q from ln A = (ray's own term) + (frequency's own term) − π f ∫ dl / (Q v).
 
@@ -73,8 +107,7 @@ def _shares(arrivals: Arrivals) -> Floats:
     """
     logs = np.log(arrivals.frequencies_hz)
     shares = (logs - logs[0]) / np.ptp(logs)
-    times_s = np.full((len(arrivals.layout.aside_m), len(logs)), np.nan)
-    times_s[arrivals.ray, arrivals.band] = arrivals.time_s
+    times_s = arrivals.by_ray(arrivals.time_s)
     for band in range(1, len(logs) - 1):
         delays = times_s[:, [band, -1]] - times_s[:, :1]
         whole = np.flatnonzero(np.isfinite(delays).all(axis=1))

@@ -102,6 +102,11 @@ def invert(
     return Fit(model, predicted, weight, solution, iteration, stop_reason)
 
 
+def linear(matrix: Jacobian) -> Forward:
+    """The forward model of a linear problem."""
+    return lambda model: (matrix @ model, lambda: matrix)
+
+
 def robust_spread(residual: Floats) -> float:
     """The standard deviation that the median absolute residual implies."""
     return 1.4826 * float(np.median(np.abs(residual)))

@@ -47,9 +47,7 @@ def tomo(
     sonic: Sonic = None,
     sonic_hole: SonicHole = None,
     station_corrections: Stations = False,
-    delay: Annotated[
-        bool, typer.Option("--delay", help="Solve for a time shared by all picks.")
-    ] = False,
+    delay: Annotated[bool, typer.Option("--delay", help="Solve for a shift of time zero.")] = False,
     seed: Seed = 0,
 ) -> None:
     """Image velocity from travel times.
@@ -57,7 +55,7 @@ def tomo(
     Example: porewave tomo picks.csv -o out/velocity
     """
     from porewave._base.outputs import output_folder
-    from porewave._cli.mapping import Settings, run_tomo
+    from porewave._cli.mapping import Settings, tomo_job
 
     settings = Settings(
         holes=holes,
@@ -71,13 +69,10 @@ def tomo(
         station_corrections=station_corrections,
         seed=seed,
     )
+    job = tomo_job(picks, settings, frequency_hz=frequency, delay=delay)
     with output_folder(out) as stage, progress_bar("Imaging") as progress:
-        summary = run_tomo(
-            picks, stage, settings, frequency_hz=frequency, delay=delay, progress=progress
-        )
-    say(
-        f"{summary['picks']} picks fitted to {summary['rms_s']:.3g} s RMS, chi2 {summary['chi2']:.3g}."
-    )
+        summary = job.run(stage, progress)
+    say("{picks} picks fitted to {rms_s:.3g} s RMS, chi2 {chi2:.3g}.".format_map(summary))
     note(summary["notes"])
     say(f"Report: {out / 'report.html'}")
 
@@ -117,7 +112,7 @@ def map_(
     Example: porewave map picks.csv --tests packer.csv -o out/map
     """
     from porewave._base.outputs import output_folder
-    from porewave._cli.mapping import Settings, run_map
+    from porewave._cli.mapping import Settings, map_job
 
     settings = Settings(
         holes=holes,
@@ -131,17 +126,9 @@ def map_(
         station_corrections=station_corrections,
         seed=seed,
     )
+    job = map_job(picks, tests, settings, method=method, test_error=test_error, logs=log or ())
     with output_folder(out) as stage, progress_bar("Mapping") as progress:
-        summary = run_map(
-            picks,
-            tests,
-            stage,
-            settings,
-            method=method,
-            test_error=test_error,
-            logs=log or (),
-            progress=progress,
-        )
+        summary = job.run(stage, progress)
     say(summary["verdict"])
     note(summary["notes"])
     say(f"Report: {out / 'report.html'}")

@@ -1,0 +1,41 @@
+"""Closed-form travel times between two holes, for tests and benchmarks."""
+
+import numpy as np
+import pandas as pd
+
+
+def fan(width_m, source_depths_m, receiver_depths_m):
+    """Every source at x = 0 with every receiver at x = width, as two (n, 2) arrays."""
+    source_z, receiver_z = (
+        z.ravel() for z in np.meshgrid(source_depths_m, receiver_depths_m, indexing="ij")
+    )
+    return np.column_stack([0 * source_z, source_z]), np.column_stack(
+        [0 * source_z + width_m, receiver_z]
+    )
+
+
+def gradient_times(sources, receivers, velocity, gradient):
+    """Circular rays in v = velocity + gradient · position, in any number of dimensions."""
+    steepness = np.linalg.norm(gradient)
+    ends = (velocity + sources @ gradient) * (velocity + receivers @ gradient)
+    square = np.sum((sources - receivers) ** 2, axis=1)
+    return np.arccosh(1 + steepness**2 * square / (2 * ends)) / steepness
+
+
+def head_wave_times(sources, receivers, top_m, ramp_m, slow=2000.0, fast=4000.0):
+    """First arrivals above a fast layer, which is reached by a linear ramp below `top_m`."""
+    cosine = np.sqrt(1 - (slow / fast) ** 2)
+    in_ramp = (np.arctanh(cosine) - cosine) * ramp_m / (fast - slow)
+    above_m = 2 * top_m - sources[:, 1] - receivers[:, 1]
+    head = np.abs(sources - receivers)[:, 0] / fast + above_m * cosine / slow + 2 * in_ramp
+    return np.minimum(head, np.hypot(*(sources - receivers).T) / slow)
+
+
+def picks_of(sources, receivers, time_s, **columns):
+    """A picks table, from (n, 2) or (n, 3) positions."""
+    axes = "xz" if sources.shape[1] == 2 else "xyz"
+    ends = {"source": sources, "receiver": receivers}
+    table = {f"{end}_{axis}_m": p[:, i] for end, p in ends.items() for i, axis in enumerate(axes)}
+    return pd.DataFrame(
+        {"source_y_m": 0.0, "receiver_y_m": 0.0, **table, "time_s": time_s, **columns}
+    )
