@@ -1,0 +1,77 @@
+"""`logs`: porosity, K and crack shape along a hole."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from porewave._base.errors import InputError
+from porewave._cli.console import OutFolder, note, progress_bar, say
+from porewave._cli.options import quantity
+from porewave._cli.solids import GrainBulk, GrainDensity, GrainShear, Matrix, density, solid
+
+app = typer.Typer()
+
+
+@app.command()
+def logs(
+    file: Annotated[Path, typer.Argument(metavar="FILE.las", help="A well log in LAS.")],
+    out: OutFolder,
+    matrix: Matrix = "sandstone",
+    layers: Annotated[
+        Path | None,
+        typer.Option(
+            help="Table of top_z_m and rock_type. A type that is a matrix is used as one."
+        ),
+    ] = None,
+    grain_density: GrainDensity = None,
+    grain_modulus: GrainBulk = None,
+    grain_shear_modulus: GrainShear = None,
+    grain_neutron: Annotated[
+        float | None,
+        quantity(
+            "1", "The neutron log's reading in the grains.", signed=True, least=-0.2, most=0.5
+        ),
+    ] = None,
+    grain_size: Annotated[float, quantity("m", "Diameter of the grains.", most=0.1)] = 1e-5,
+    clay_size: Annotated[float, quantity("m", "Diameter of the clay.", most=1e-3)] = 1e-6,
+    clay_density: Annotated[float, density("Density of wet clay.")] = 2450,
+    clay_neutron: Annotated[
+        float, quantity("1", "The neutron log's reading in clay.", most=1)
+    ] = 0.4,
+    fluid_density: Annotated[float, density("Density of the pore water.")] = 1000,
+    curve: Annotated[
+        list[str] | None,
+        typer.Option(metavar="KIND=NAME", help="Choose a curve: sonic, shear, density or neutron."),
+    ] = None,
+    unit: Annotated[
+        list[str] | None, typer.Option(metavar="NAME=UNIT", help="Correct a curve's unit.")
+    ] = None,
+) -> None:
+    """Find porosity, clay, K and the shape of cracks along a hole.
+
+    Example: porewave logs hole.las --matrix granite -o out/logs
+    """
+    settings = {name: value for name, value in locals().items() if name not in ("file", "out")}
+    from porewave._base.outputs import output_folder
+    from porewave._cli.well_logs import run_logs
+    from porewave._formats.las import read_las
+    from porewave._rock_physics.logs import Mixture
+    from porewave._rock_physics.materials import Fluid
+
+    grains = grain_modulus, grain_shear_modulus, grain_density, grain_neutron
+    fluid = Fluid(density_kg_m3=fluid_density)
+    mixture = Mixture(clay_density, clay_neutron, clay_size, grain_size, fluid)
+    with output_folder(out) as stage, progress_bar("Reading the log"):
+        log = read_las(file, curves=_pairs("--curve", curve), units=_pairs("--unit", unit))
+        summary = run_logs(file, log, stage, solid(matrix, *grains), mixture, layers, settings)
+    say(summary["verdict"])
+    note(summary["notes"])
+    say(f"Report: {out / 'report.html'}")
+
+
+def _pairs(option: str, given: list[str] | None) -> dict[str, str]:
+    if wrong := [each for each in given or () if "=" not in each]:
+        example = {"--curve": "density=RHOZ", "--unit": "DT=us/ft"}[option]
+        raise InputError(f"{option} {wrong[0]} lacks an equals sign. Write it as {example}.")
+    return dict(each.split("=", 1) for each in given or ())

@@ -1,0 +1,147 @@
+"""Fitting Biot's or the BISQ curve to velocities at three or more frequencies.
+
+The model gives the curve's shape. Its level and height are fitted, since no frame's moduli are
+known to the fraction of a percent that disperses. What remains is one characteristic frequency.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import stdtrit
+
+from porewave._base.arrays import Bools, Floats
+from porewave._base.errors import InputError
+from porewave._base.estimates import WIDEST, Estimate
+from porewave._rock_physics.poroelastic import PorousRock
+
+MODELS = ("biot", "bisq")
+_BEYOND_DECADES = 4.0
+_STEP_DECADES = 0.005
+_MOST_RISE = 0.5
+_DECISIVE = 6.0
+
+
+@dataclass(frozen=True, eq=False)
+class Curves:
+    """One model's fit to each of several sets of velocities. `rock` has a nominal K and L."""
+
+    rock: PorousRock
+    characteristic_hz: Floats
+    low_hz: Floats
+    high_hz: Floats
+    level_m_s: Floats
+    rise_m_s: Floats
+    misfit: Floats
+
+    @property
+    def fixed(self) -> Bools:
+        return self.high_hz <= WIDEST * self.low_hz
+
+    @property
+    def log10_sd(self) -> Floats:
+        with np.errstate(divide="ignore"):
+            ends = self.high_hz / self.characteristic_hz, self.characteristic_hz / self.low_hz
+        return np.log10(np.maximum(*ends)) / 1.96
+
+    def velocity_m_s(self, frequency_hz: Floats, row: int = 0) -> Floats:
+        shape = _shape(self.rock, frequency_hz / self.characteristic_hz[row])
+        return self.level_m_s[row] + self.rise_m_s[row] * shape
+
+    def k_m_s(self, squirt_length_m: float = 1.0) -> Floats:
+        """K, which falls with Biot's frequency, and rises with BISQ's and with L²."""
+        ratio = self.characteristic_hz / self.rock.characteristic_hz
+        if not self.rock.squirt_length_m:
+            return self.rock.k_m_s / ratio
+        return self.rock.k_m_s * ratio * (squirt_length_m / self.rock.squirt_length_m) ** 2
+
+    def estimate(self, value: float, power: float, row: int = 0) -> Estimate:
+        """The interval of a quantity that goes as this power of the characteristic frequency."""
+        ends = np.array([self.low_hz[row], self.high_hz[row]]) / self.characteristic_hz[row]
+        with np.errstate(divide="ignore"):
+            return Estimate(float(value), *np.sort(value * ends**power).tolist())
+
+
+def fit_dispersion(
+    rock: PorousRock, model: str, frequency_hz: Floats, velocity_m_s: Floats, sd_m_s: Floats | None
+) -> Curves:
+    """Fit each row of `velocity_m_s`. With no `sd_m_s`, the scatter about the curve is the error."""
+    spare = len(frequency_hz) - 3
+    if len(np.unique(frequency_hz)) < 3 or (sd_m_s is None and not spare):
+        raise InputError(
+            "a fit needs three frequencies with errors, or four readings without, but there are "
+            f"{len(np.unique(frequency_hz))} frequencies{' and no errors' * (sd_m_s is None)}."
+        )
+    # So short a squirt length keeps Biot's own rise far above the band.
+    rock = replace(rock, k_m_s=1e-18, squirt_length_m=1e-6 if model == "bisq" else None)
+    band = np.log10([frequency_hz.min(), frequency_hz.max()])
+    tried_hz = 10 ** np.arange(band[0] - _BEYOND_DECADES, band[1] + _BEYOND_DECADES, _STEP_DECADES)
+    shapes = _shape(rock, frequency_hz / tried_hz[:, None])
+    weight = np.ones_like(velocity_m_s) if sd_m_s is None else sd_m_s**-2.0
+    parts = []
+    for rows in np.array_split(np.arange(len(weight)), -(-len(weight) // 500)):
+        level, rise, misfit = _lines(shapes, velocity_m_s[rows], weight[rows])
+        best = np.arange(len(rows)), misfit.argmin(axis=1)
+        least = misfit[best]
+        scatter = least / max(spare, 1) * stdtrit(max(spare, 1), 0.975) ** 2
+        allowed = scatter if sd_m_s is None else 3.84 * np.maximum(least / max(spare, 1), 1)
+        inside = misfit <= (least + allowed + 1e-9)[:, None]
+        half = 10 ** (_STEP_DECADES / 2)
+        low = np.where(inside[:, 0], 0, tried_hz[inside.argmax(axis=1)] / half)
+        high = np.where(inside[:, -1], np.inf, tried_hz[-1 - inside[:, ::-1].argmax(axis=1)] * half)
+        parts.append([tried_hz[best[1]], low, high, level[best], rise[best], least])
+    return Curves(rock, *np.hstack(parts))
+
+
+def favoured(
+    biot: Curves, bisq: Curves, frequency_hz: Floats, has_errors: bool
+) -> tuple[str | None, str]:
+    """The model that the data favour, if either, and why. Of many fits, the typical one counts."""
+    rock, spare = biot.rock, max(len(frequency_hz) - 3, 1)
+    ends_hz = np.array([frequency_hz.min(), frequency_hz.max()])
+    seen = bisq.rise_m_s * np.ptp(_shape(bisq.rock, ends_hz / bisq.characteristic_hz[:, None]), 1)
+    if np.mean(np.isinf(bisq.high_hz) & (bisq.low_hz == 0)) > 0.5:
+        return None, "The velocity does not rise by more than its error, so neither model applies."
+    misfits = np.array([biot.misfit.mean(), bisq.misfit.mean()])
+    if has_errors and misfits.min() > 4 * spare + 6:
+        return None, f"Neither model fits within the errors: χ² is {misfits.min():.3g} at best."
+    # However the frame is built, freeing the water can shed no more mass than this.
+    freed = rock.porosity * rock.fluid.density_kg_m3 / rock.density_kg_m3
+    most_m_s = max(2 * (rock.high_m_s - rock.low_m_s), rock.low_m_s * ((1 - freed) ** -0.5 - 1))
+    if np.median(seen) > most_m_s and np.median(bisq.fixed):
+        return "bisq", (
+            f"The data favour BISQ: the velocity rises by {np.median(seen):.3g} m/s, and Biot's "
+            f"flow can give no more than {most_m_s:.3g} m/s at this porosity."
+        )
+    scale = max(misfits.min() / spare, 1.0 if has_errors else 1e-12)
+    gap = float(np.ptp(misfits) / scale)
+    if gap < (_DECISIVE if has_errors else max(_DECISIVE, stdtrit(spare, 0.975) ** 2)):
+        return None, "Both models fit about as well. More frequencies, over a wider band, may tell."
+    best = MODELS[misfits.argmin()]
+    name = {"biot": "Biot", "bisq": "BISQ"}[best]
+    return best, f"The data favour {name}: its curve fits better, by {gap:.3g} in χ²."
+
+
+def _shape(rock: PorousRock, relative_frequency: Floats) -> Floats:
+    """The share of the whole rise that is reached at a multiple of the characteristic frequency."""
+    top_m_s = rock.gassmann_m_s if rock.squirt_length_m else rock.high_m_s
+    if top_m_s - rock.low_m_s < 1e-9 * top_m_s:
+        raise InputError(
+            "this rock does not disperse, since its frame is as stiff as its grains. Check the moduli."
+        )
+    velocity_m_s = rock.wave(relative_frequency * rock.characteristic_hz)[0]
+    return (velocity_m_s - rock.low_m_s) / (top_m_s - rock.low_m_s)
+
+
+def _lines(shapes: Floats, velocity_m_s: Floats, weight: Floats) -> tuple[Floats, Floats, Floats]:
+    """Level, rise and χ² of every shape for every row. Velocity cannot fall with frequency."""
+    total = weight.sum(axis=1, keepdims=True)
+    mean_m_s = np.sum(weight * velocity_m_s, axis=1, keepdims=True) / total
+    centred, moved = velocity_m_s - mean_m_s, shapes - shapes[:, :1]
+    mean_shape = weight @ moved.T / total
+    spread = weight @ (moved**2).T - total * mean_shape**2
+    shared = (weight * centred) @ moved.T
+    rise = np.clip(shared / np.maximum(spread, 1e-300), 0, _MOST_RISE * mean_m_s)
+    misfit = np.sum(weight * centred**2, axis=1, keepdims=True) - rise * (
+        2 * shared - rise * spread
+    )
+    return mean_m_s - rise * (mean_shape + shapes[:, 0]), rise, np.maximum(misfit, 0)

@@ -1,0 +1,188 @@
+"""The result of any test, and the fit that all tests of a returning head share."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from porewave._base.arrays import Bools, Floats
+from porewave._base.errors import InputError
+from porewave._base.estimates import Estimate
+from porewave._welltests.fitting import Fit
+from porewave._welltests.records import Record
+
+_WATER_PA_M = 9806.65
+_WATER_PER_PA = 4.5e-10
+
+QUANTITIES = {
+    "transmissivity_m2_s": ("T", "m²/s"),
+    "k_m_s": ("K", "m/s"),
+    "storativity": ("S", ""),
+    "specific_storage_per_m": ("Ss", "1/m"),
+    "well_storage_m2": ("Well storage", "m²"),
+}
+_POOR_FIT = 0.03
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    """Estimates under the keys of `QUANTITIES`, and the curves behind them.
+
+    `observed` and `fitted` hold what `label` says. `warnings` are reasons to doubt K.
+    """
+
+    method: str
+    estimates: Mapping[str, Estimate]
+    time_s: Floats
+    observed: Floats
+    fitted: Floats
+    used: Bools
+    label: str
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+    facts: Mapping[str, float] = field(default_factory=dict)
+    time_label: str = "time since the start (s)"
+
+    @property
+    def rms(self) -> float:
+        return float(np.sqrt(np.mean((self.fitted - self.observed)[self.used] ** 2)))
+
+
+def shut_in(record: Record, compressibility_per_pa: float | None) -> tuple[Record, float]:
+    """The storage of each cubic metre of a closed vessel, with a note if that of water is used."""
+    if not compressibility_per_pa:
+        record = record.noted(
+            f"the compressibility was taken as that of water, {_WATER_PER_PA:g} /Pa. Packers, hoses "
+            "and gas often multiply it, and K with it; measure it and give --compressibility"
+        )
+    return record, (compressibility_per_pa or _WATER_PER_PA) * _WATER_PA_M
+
+
+def analysed(
+    method: str,
+    fit: Fit,
+    record: Record,
+    length_m: float | None,
+    label: str,
+    *,
+    shown: Callable[[Floats], Floats] = np.asarray,
+    **facts: float,
+) -> Analysis:
+    """Judge a fit of T and S, and derive K and Ss from them if the tested length is known."""
+    found = fit.estimates()
+    if length_m:
+        derived = {"transmissivity_m2_s": "k_m_s", "storativity": "specific_storage_per_m"}
+        found |= {
+            new: found[old].times(1 / length_m) for old, new in derived.items() if old in found
+        }
+    notes, warnings = list(record.notes), []
+    observed, fitted = shown(fit.observed), shown(fit.curve)
+    if not found["transmissivity_m2_s"].fixed:
+        warnings.append(
+            "The data do not fix T or K. Record for longer, or give what is known of the start, "
+            "the static level and the initial head."
+        )
+    if "storativity" not in found:
+        notes.append("this method does not measure storage")
+    elif not found["storativity"].fixed:
+        notes.append("the data do not fix the storage, so only its interval has meaning")
+    if not fit.spare:
+        notes.append("there is no spare reading to judge the error by")
+    share = np.sqrt(np.mean((fitted - observed)[fit.used] ** 2)) / np.abs(observed).max()
+    if share > _POOR_FIT and (fit.persistence > 0.5 or share > 5 * _POOR_FIT):
+        warnings.append(
+            f"The model misses the readings by {share:.0%} of their size, so K may be wrong by "
+            "more than its interval. Look at the plot, and check --start and --stop."
+        )
+    estimates = {key: found[key] for key in QUANTITIES if key in found}
+    return Analysis(
+        method,
+        estimates,
+        record.time_s,
+        observed,
+        fitted,
+        fit.used,
+        label,
+        tuple(notes),
+        tuple(warnings),
+        facts,
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Decay:
+    """A fit of level = rest + initial · shape."""
+
+    fit: Fit
+    record: Record
+    rest_m: float
+    initial_m: float
+
+    def ratio(self, level_m: Floats) -> Floats:
+        return (level_m - self.rest_m) / self.initial_m
+
+    def analysed(self, method: str, length_m: float | None) -> Analysis:
+        facts = {"static_m": self.rest_m, "initial_head_m": self.initial_m}
+        return analysed(
+            method, self.fit, self.record, length_m, "H / H₀", shown=self.ratio, **facts
+        )
+
+
+def fit_decay(
+    record: Record,
+    shape: Callable[..., Floats],
+    bounds: Mapping[str, tuple[float, float]],
+    initial_m: float | None = None,
+) -> Decay:
+    """Fit a `shape` that falls from 1, with whichever of rest and initial head are not known."""
+    values = record.values
+    if initial_m:
+        initial_m = float(np.copysign(initial_m, values[0] - values[-1]))
+    elif record.kind == "ratio" and 0.5 < values[0] < 1.1:
+        initial_m = 1.0
+
+    def fitted(rest_m: float | None) -> Fit:
+        def model(*unknowns: float) -> tuple[Floats | float, list[Floats]]:
+            curve = shape(*unknowns)
+            curves = [curve] * (not initial_m) + [np.ones_like(curve)] * (rest_m is None)
+            return (rest_m or 0.0) + (initial_m or 0.0) * curve, curves
+
+        return Fit(model, bounds, values, record.weight).solved()
+
+    rest_m = 0.0 if record.rest is None and record.kind != "level" else record.rest
+    if rest_m is not None and abs(values[-1] - rest_m) >= np.abs(values[:3] - rest_m).max():
+        raise InputError(
+            f"the head moves from {values[0]:.5g} to {values[-1]:.5g} m, which is no nearer to "
+            f"the static level of {rest_m:.5g} m. Give that level with --static, or check --start."
+        )
+    if rest_m is not None:
+        fit = fitted(rest_m)
+    else:
+        fit, rest_m, note = choose_offset(fitted, values, -1)
+        record = record.noted(f"the static level was {note}; give it with --static if you know it")
+    return Decay(fit, record, rest_m, initial_m or float(fit.sizes[0]))
+
+
+def choose_offset(
+    fitted: Callable[[float | None], Fit], values: Floats, end: int
+) -> tuple[Fit, float, str]:
+    """Fit the level that `values[end]` is nearest to, or take it as zero; and say which.
+
+    People often log the change of head and call it the head. A free offset soaks up the model's
+    error and can halve T, so one near zero is believed only if the record reaches it, or if it
+    fits far better.
+    """
+    zero = fitted(0.0) if abs(values[end]) < abs(values[-1 - end]) else None
+    if zero and zero.spare < 2:
+        return zero, 0.0, "taken as zero"
+    free = fitted(None)
+    offset_m, size_m = float(free.sizes[-1]), np.ptp(values)
+    if zero and (abs(offset_m) < 0.005 * size_m or zero.misfit <= free.tolerated(0.99)):
+        return zero, 0.0, "taken as zero"
+    reached = abs(free.curve[end] - offset_m) < 0.03 * size_m
+    if zero and not reached and abs(offset_m) < 0.25 * size_m and zero.misfit < 25 * free.misfit:
+        change = free.values[0] / zero.values[0]
+        other = f"{offset_m:.3g} m fits better, and gives {change:.2g} times the T"
+        return zero, 0.0, f"taken as zero, though {other}"
+    doubt = "" if reached else ", which the record does not reach, so T is less sure than it seems"
+    return free, offset_m, f"fitted as {offset_m:.6g} m{doubt}"

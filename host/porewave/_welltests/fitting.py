@@ -1,0 +1,168 @@
+"""Least squares with no starting guess, and intervals from the profile of the misfit.
+
+Transmissivity and storage trade off along a curved valley that is often open at one end, which a
+covariance matrix would hide.
+"""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from itertools import product
+
+import numpy as np
+from scipy.optimize import brentq, least_squares
+from scipy.special import stdtrit
+
+from porewave._base.arrays import Bools, Floats
+from porewave._base.errors import InputError
+from porewave._base.estimates import Estimate
+
+Model = Callable[..., tuple[Floats | float, list[Floats]]]
+"""From the unknowns, in order, to a known part and to curves whose sizes are also to be fitted."""
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """A model and readings. `bounds` gives the range of each unknown; the first matters most."""
+
+    model: Model
+    bounds: Mapping[str, tuple[float, float]]
+    observed: Floats
+    weight: Floats
+    best: Floats | None = None
+
+    @property
+    def used(self) -> Bools:
+        return self.weight > 0
+
+    def solved(self) -> "Fit":
+        """Scan the bounds, polish the best of each row of the scan, and drop wild readings."""
+        if self.spare < 0:
+            raise InputError(
+                f"{self.used.sum()} readings are too few for this test, which needs at least "
+                f"{self.used.sum() - self.spare}. Check --start and --stop."
+            )
+        low, high = self._limits
+        first = np.arange(low[0] + 0.1, high[0], 0.4)
+        others = [np.linspace(a, b, 9)[1::2] for a, b in zip(low[1:], high[1:], strict=True)]
+        starts = [
+            min((np.r_[each, rest] for each in first), key=self._misfit)
+            for rest in product(*others)
+        ]
+        polished = [self._polish(start) for start in sorted(starts, key=self._misfit)[:5]]
+        fit = replace(self, best=min(polished, key=self._misfit))
+        wild = fit._wild()
+        return replace(self, weight=self.weight * ~wild).solved() if wild.any() else fit
+
+    @property
+    def spare(self) -> int:
+        """Degrees of freedom."""
+        curves = self.model(*(high for _, high in self.bounds.values()))[1]
+        return int(self.used.sum()) - len(self.bounds) - len(curves)
+
+    @property
+    def values(self) -> Floats:
+        return 10**self._best
+
+    @property
+    def curve(self) -> Floats:
+        return self._project(self._best)[0]
+
+    @property
+    def sizes(self) -> Floats:
+        return self._project(self._best)[1]
+
+    @property
+    def misfit(self) -> float:
+        return self._misfit(self._best)
+
+    @property
+    def persistence(self) -> float:
+        """How alike neighbouring residuals are: 0 for noise, near 1 for a wrong model."""
+        residual = self._residual(self._best)[self.used]
+        return float(np.clip(residual[1:] @ residual[:-1] / (self.misfit + 1e-300), 0, 0.95))
+
+    def tolerated(self, level: float = 0.95) -> float:
+        """The misfit at the edge of the confidence region, widened for correlated residuals."""
+        inflation = (1 + self.persistence) / (1 - self.persistence)
+        spare = max(self.spare, 1)
+        misfit = max(self.misfit, 1e-14)
+        return misfit * (1 + inflation * stdtrit(spare, (1 + level) / 2) ** 2 / spare)
+
+    def estimates(self) -> dict[str, Estimate]:
+        return {
+            name: Estimate(float(self.values[n]), self._end(n, -1), self._end(n, 1))
+            for n, name in enumerate(self.bounds)
+        }
+
+    @property
+    def _best(self) -> Floats:
+        assert self.best is not None
+        return self.best
+
+    @property
+    def _limits(self) -> Floats:
+        return np.log10(list(self.bounds.values())).T
+
+    def _project(self, exponents: Floats) -> tuple[Floats, Floats]:
+        known, curves = self.model(*10**exponents)
+        if not curves:
+            return np.asarray(known), np.empty(0)
+        basis = np.column_stack(curves)
+        target = (self.observed - known) * self.weight
+        sizes = np.linalg.lstsq(basis * self.weight[:, None], target, rcond=1e-7)[0]
+        return known + basis @ sizes, sizes
+
+    def _residual(self, exponents: Floats) -> Floats:
+        return (self._project(exponents)[0] - self.observed) * self.weight
+
+    def _misfit(self, exponents: Floats) -> float:
+        return float(np.sum(self._residual(exponents) ** 2))
+
+    def _polish(self, start: Floats, held: int | None = None) -> Floats:
+        free, trial = np.arange(len(start)) != held, start.copy()
+
+        def residual(values: Floats) -> Floats:
+            trial[free] = values
+            return self._residual(trial)
+
+        if free.any():
+            low, high = self._limits[:, free]
+            inside = np.clip(start[free], low + 1e-3, high - 1e-3)
+            trial[free] = least_squares(
+                residual, inside, bounds=(low, high), ftol=1e-6, gtol=1e-13, diff_step=1e-6
+            ).x
+        return trial
+
+    def _wild(self) -> Bools:
+        """The worst reading, if it stands alone and far off the curve; at most one in ten."""
+        residual, wild = self._residual(self._best), np.zeros_like(self.used)
+        size = np.abs(residual[self.used])
+        worst = int(size.argmax())
+        beside = np.delete(size[max(worst - 1, 0) : worst + 2], min(worst, 1))
+        if self.spare > 5 and self.used.mean() > 0.9 and size[worst] > 3 * beside.max():
+            wild[np.flatnonzero(self.used)[worst]] = size[worst] > max(10 * np.median(size), 0.01)
+        return wild
+
+    def _end(self, number: int, side: int) -> float:
+        """Walk one unknown outwards, refitting the others, until the misfit is too great."""
+        if self.spare == 0:
+            return math.nan
+        limit, tolerated = self._limits[(1 + side) // 2, number], self.tolerated()
+        inner, step = self._best, 0.02
+
+        def moved(exponent: float) -> Floats:
+            return self._polish(np.where(np.arange(len(inner)) == number, exponent, inner), number)
+
+        def excess(exponent: float) -> float:
+            trial = inner if exponent == inner[number] else moved(exponent)
+            return math.sqrt(max(self._misfit(trial) - self.misfit, 0)) - allowed
+
+        allowed = math.sqrt(tolerated - self.misfit)
+        while inner[number] != limit:
+            exponent = inner[number] + side * step
+            outer = moved(limit if side * (exponent - limit) > 0 else exponent)
+            if self._misfit(outer) > tolerated:
+                return 10 ** brentq(excess, inner[number], outer[number], xtol=3e-4)
+            inner, step = outer, min(3 * step, 1.0)
+        return math.inf if side > 0 else 0.0
