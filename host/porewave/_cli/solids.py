@@ -11,11 +11,11 @@ if TYPE_CHECKING:
     from porewave._rock_physics.materials import Mineral
 
 
-def modulus(help: str) -> Any:
+def modulus_option(help: str) -> Any:
     return quantity("Pa", help, least=1e5, most=1e12)
 
 
-def density(help: str) -> Any:
+def density_option(help: str) -> Any:
     return quantity("kg/m3", help, least=500, most=8000)
 
 
@@ -23,9 +23,9 @@ Matrix = Annotated[
     Literal["sandstone", "limestone", "dolomite", "granite"],
     typer.Option(help="The grains, whose properties the --grain options override."),
 ]
-GrainBulk = Annotated[float | None, modulus("Bulk modulus of the grains.")]
-GrainShear = Annotated[float | None, modulus("Shear modulus of the grains.")]
-GrainDensity = Annotated[float | None, density("Density of the grains.")]
+GrainBulk = Annotated[float | None, modulus_option("Bulk modulus of the grains.")]
+GrainShear = Annotated[float | None, modulus_option("Shear modulus of the grains.")]
+GrainDensity = Annotated[float | None, density_option("Density of the grains.")]
 
 
 def solid(

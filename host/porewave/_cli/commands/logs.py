@@ -8,7 +8,7 @@ import typer
 from porewave._base.errors import InputError
 from porewave._cli.console import OutFolder, note, progress_bar, say
 from porewave._cli.options import quantity
-from porewave._cli.solids import GrainBulk, GrainDensity, GrainShear, Matrix, density, solid
+from porewave._cli.solids import GrainBulk, GrainDensity, GrainShear, Matrix, density_option, solid
 
 app = typer.Typer()
 
@@ -35,11 +35,11 @@ def logs(
     ] = None,
     grain_size: Annotated[float, quantity("m", "Diameter of the grains.", most=0.1)] = 1e-5,
     clay_size: Annotated[float, quantity("m", "Diameter of the clay.", most=1e-3)] = 1e-6,
-    clay_density: Annotated[float, density("Density of wet clay.")] = 2450,
+    clay_density: Annotated[float, density_option("Density of wet clay.")] = 2450,
     clay_neutron: Annotated[
         float, quantity("1", "The neutron log's reading in clay.", most=1)
     ] = 0.4,
-    fluid_density: Annotated[float, density("Density of the pore water.")] = 1000,
+    fluid_density: Annotated[float, density_option("Density of the pore water.")] = 1000,
     curve: Annotated[
         list[str] | None,
         typer.Option(metavar="KIND=NAME", help="Choose a curve: sonic, shear, density or neutron."),

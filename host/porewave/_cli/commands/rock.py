@@ -14,8 +14,8 @@ from porewave._cli.solids import (
     GrainDensity,
     GrainShear,
     Matrix,
-    density,
-    modulus,
+    density_option,
+    modulus_option,
     solid,
 )
 
@@ -39,20 +39,20 @@ class Rock:
     """The options that describe a saturated rock."""
 
     porosity: Annotated[float, _POROSITY]
-    shear_modulus: Annotated[float | None, modulus("Shear modulus of the frame.")] = None
-    frame_modulus: Annotated[float | None, modulus("Bulk modulus of the dry frame.")] = None
+    shear_modulus: Annotated[float | None, modulus_option("Shear modulus of the frame.")] = None
+    frame_modulus: Annotated[float | None, modulus_option("Bulk modulus of the dry frame.")] = None
     poisson: Annotated[
         float | None,
         quantity("1", "Poisson's ratio of the frame.", signed=True, least=-0.9, most=0.499),
     ] = None
     grain_modulus: GrainBulk = None
     density: Annotated[
-        float | None, density("Saturated density; by default with grains of 2650 kg/m³.")
+        float | None, density_option("Saturated density; by default with grains of 2650 kg/m³.")
     ] = None
     tortuosity: Annotated[
         float | None, quantity("1", "By default (1 + 1/porosity)/2.", least=1, most=1e6)
     ] = None
-    fluid_modulus: Annotated[float, modulus("Bulk modulus of the pore fluid.")] = 2.25e9
+    fluid_modulus: Annotated[float, modulus_option("Bulk modulus of the pore fluid.")] = 2.25e9
     fluid_density: Annotated[float, quantity("kg/m3", "Its density.", least=0.5, most=3e3)] = 1000
     viscosity: Annotated[float, quantity("Pa s", "Its viscosity.", least=1e-6, most=1e3)] = 1e-3
 
@@ -164,7 +164,7 @@ def section(
 def moduli(
     vp: Annotated[float, quantity("m/s", "P velocity.", least=50, most=2e4)],
     vs: Annotated[float, quantity("m/s", "S velocity.", least=10, most=2e4)],
-    density: Annotated[float, density("Bulk density.")],
+    density: Annotated[float, density_option("Bulk density.")],
     as_json: AsJson = False,
 ) -> None:
     """Dynamic moduli from two velocities and the density.
