@@ -8,8 +8,8 @@ _COLLECT_EVERY_BYTES = 4096
 def make_arena(size: int) -> bytearray:
     """The memory for shots. Call this before importing the rest of the firmware.
 
-    Until `settle` it makes collections frequent, so that modules and buffers are packed low in the
-    heap instead of being strewn among garbage, and the top stays free for plans and files.
+    It also makes collections frequent. What lasts is then packed low in the heap instead of being
+    strewn among garbage, and the top stays in one piece for plans and open files.
     """
     gc.collect()
     if hasattr(gc, "threshold"):
@@ -17,13 +17,8 @@ def make_arena(size: int) -> bytearray:
     return bytearray(size)
 
 
-def settle() -> None:
-    if hasattr(gc, "threshold"):
-        gc.threshold(-1)
-
-
 def collect() -> None:
-    """Collect now, so that no pause follows and what is made next lies low. Not on CPython."""
+    """Collect now, so that the next few kilobytes cause no pause. CPython needs none."""
     if hasattr(gc, "threshold"):
         gc.collect()
 

@@ -1,6 +1,5 @@
 """The main loop: one burst, then the links, then sleep."""
 
-from porewave_firmware import heap
 from porewave_firmware.board import Board
 from porewave_firmware.controller import Controller
 from porewave_firmware.log import RecordLog
@@ -24,7 +23,6 @@ def run(board: Board, arena: bytearray) -> None:
         server = Server(log, controller.commands, board.identity, key_path, controller.is_idle)
         for link in board.links:
             server.attach(link, link.trusted)
-        heap.settle()
         while True:
             board.feed()
             wait_ms = controller.step()

@@ -14,9 +14,10 @@ SPREAD = 0.2
 SENSOR_RANGE_C = (-25.0, 150.0)
 
 _MARGIN_K = 2.0  # for the sensor's error in the water's temperature
-_TRUST_MARGIN_K = 3.0  # for what a failing sensor can hide before it is doubted
+_TRUST_MARGIN_K = 4.0  # for what a failing sensor can hide before it is doubted
 _FIT_K = 1.0  # how closely a coil must explain the readings
 _SLACK_S = 6.0  # by which a sound reading may run ahead of the model, or behind it
+_HIDDEN_S = 80.0  # the longest lag that may go unnoticed for a while
 _FAULT_K = 2.0
 _DRIFT_K_S = 0.02  # the fastest that the water is expected to change
 _COLD_K = 0.3
@@ -48,6 +49,7 @@ class Guard:
         self.trusted = False
         self._hot_coil = _scaled(coil, more, more)
         self._steep_coil = _scaled(coil, more, less)  # whose winding leads its case the most
+        self._steepest = _warming(coil, more, less)
         self._hot = (rise_k, rise_k)
         self._steep = (rise_k, 0.0)
         self._fast_s = 1 / rates(coil)[0]
@@ -115,16 +117,16 @@ class Guard:
         rise_k = advance(self._hot_coil, self._hot, load, duration_s)[0] + _MARGIN_K
         if self.trusted:
             winding_k, case_k = advance(self._steep_coil, self._steep, load, duration_s)
-            steepest = _warming(self.coil, 1 + SPREAD, 1 - SPREAD)
+            passed_on = load * duration_s * min(1.0, duration_s / self._fast_s)
             highest_k = 0.0
             for one in self._candidates:
                 if one.low <= one.high:
-                    warming = one.high / one.time_s
-                    ahead = max(0.0, self._load - one.load) * _SLACK_S + load * duration_s * min(
-                        1.0, duration_s / self._fast_s
-                    )
-                    lead_k = (winding_k - case_k) * min(1.0, warming / steepest)
-                    highest_k = max(highest_k, one.high * one.load + warming * ahead + lead_k)
+                    # While the case warms, a lagging sensor passes for a cooler coil.
+                    shown = one.load - max(0.0, self._load - one.load) * _HIDDEN_S / one.time_s
+                    gain = min(one.most, one.high * one.load / shown) if shown > 0 else one.most
+                    warming = gain / one.time_s
+                    lead_k = (winding_k - case_k) * min(1.0, warming / self._steepest)
+                    highest_k = max(highest_k, gain * one.load + warming * passed_on + lead_k)
             rise_k = min(rise_k, highest_k + _TRUST_MARGIN_K)
         return self.water_c + rise_k
 

@@ -1,7 +1,7 @@
 """A flash chip in a file, under MicroPython's own littlefs."""
 
 BLOCK_BYTES = 4096
-PAGE_BYTES = 256
+PAGE_BYTES = 64
 
 _COUNT_BLOCKS, _BLOCK_SIZE, _ERASE = 4, 5, 6
 
