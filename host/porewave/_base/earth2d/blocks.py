@@ -88,6 +88,7 @@ class Blocks:
             x_m,
             z_m,
             resistivity_ohm_m=np.where(above, np.nan, np.exp(sampled(model.reshape(self.shape)))),
+            ground=~above,
             covered=~above & (sampled(np.log(felt + 1e-300)) > np.log(0.5)),
         ).assign(ground_z_m=("x_m", ground_m))
         if surface.sea_level_m is not None:

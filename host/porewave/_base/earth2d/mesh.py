@@ -135,7 +135,7 @@ def make_mesh(
     )
     last_m = below_m[-1] - below_m[-2]
     below_m = np.r_[below_m, graded([core_m, reach_m], core_m, last_m, growth + 0.15)[1:]]
-    ground = _flattening(ground_m, level_m, below_m)
+    ground = flattening(ground_m, level_m, below_m)
 
     # On land the rows of the sea go on as a thin film of air, so that every row is whole.
     sea = np.empty((0, len(x_m)))
@@ -146,7 +146,7 @@ def make_mesh(
         sea = ground_m - np.outer(shares[:0:-1], np.maximum(water_m, 1e-3 * typical_m))
     top_m = sea[0] if len(sea) else ground_m
     above_m = graded([0, reach_m], 0, cell_m / 2, _AIR_GROWTH)[1:]
-    air = -_flattening(-top_m, -float(np.median(top_m)), above_m)[::-1]
+    air = -flattening(-top_m, -float(np.median(top_m)), above_m)[::-1]
 
     z_m = np.vstack([air, sea, ground])
     if z_m.size > MOST_CELLS:
@@ -157,7 +157,7 @@ def make_mesh(
     return Mesh(x_m, z_m, len(air) + len(sea), surface)
 
 
-def _flattening(start_m: Floats, level_m: float, offsets_m: Floats) -> Floats:
+def flattening(start_m: Floats, level_m: float, offsets_m: Floats) -> Floats:
     """Rows at `offsets_m` from a line, whose relief fades slowly enough that they never cross."""
     relief_m = start_m - level_m
     fading = np.exp(-offsets_m / max(3 * np.abs(relief_m).max(), 1e-9))

@@ -1,0 +1,16 @@
+"""The options by which the electromagnetic commands are told of relief and sea."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+Relief = Annotated[
+    Path | None,
+    typer.Option(help="Table of the ground and seabed: x_m, with z_m or elevation_m."),
+]
+Sea = Annotated[
+    float | None,
+    typer.Option(metavar="OHM_M", help="Add a sea of this resistivity; sea water has about 0.3."),
+]
+SeaLevel = Annotated[float, typer.Option(help="The depth z of the sea's surface, in m.")]
