@@ -12,7 +12,7 @@ from porewave_shared import entries
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Iterator
+    from collections.abc import Callable, Iterator
     from typing import Any
 
 # Empty files, named after the number of records ever erased.
@@ -57,14 +57,18 @@ class HeldFile:
 
 
 class RecordLog:
-    """The records in `root`/log. `count` is the last serial, and `crc` that entry's checksum."""
+    """The records in `root`/log. `count` is the last serial, and `crc` that entry's checksum.
+
+    `feed` is called during long work, for a watchdog.
+    """
 
     log_id: bytes
     count: int
     crc: int
     free_bytes: int
 
-    def __init__(self, root: str) -> None:
+    def __init__(self, root: str, feed: "Callable[[], None]" = lambda: None) -> None:
+        self._feed = feed
         self._folder = root.rstrip("/") + "/log"
         self._writer, self._reader = HeldFile(), HeldFile()
         self._reading = 0
@@ -127,8 +131,12 @@ class RecordLog:
                 yield number, size
 
     def readinto(self, number: int, offset: int, buffer: memoryview) -> int:
-        """Fill `buffer` from a segment, and return how many bytes it had."""
-        return self._seek(number, offset).readinto(buffer)
+        """Fill `buffer` from a segment, and return how many bytes could be read."""
+        try:
+            return self._seek(number, offset).readinto(buffer)
+        except OSError:
+            self._reader.close()  # FAT reads nothing more from a file that has met a bad sector
+            return 0
 
     def erase(self) -> None:
         """Remove every record. If the power fails midway, the next boot finishes the job."""
@@ -149,6 +157,7 @@ class RecordLog:
         for total in self._span(_ERASING):
             for number in self._span(entries.SEGMENT_SUFFIX):
                 if self._size_of(number) is not None:
+                    self._feed()
                     os.remove(self._path(number))
             for number in self._span(_ERASED):
                 os.remove(self._path(number, _ERASED))
@@ -202,6 +211,7 @@ class RecordLog:
         for number in range(self._last, self._first - 1, -1):
             end = limit = self._size_of(number) or 0
             while end >= len(entries.MAGIC):
+                self._feed()
                 low = max(0, end - _CHUNK)
                 found = self._read(number, low, end - low).rfind(entries.MAGIC)
                 if found < 0:
@@ -222,7 +232,8 @@ class RecordLog:
         return crc if self._read(number, end, 4) == struct.pack("<I", crc) else None
 
     def _read(self, number: int, offset: int, count: int) -> bytes:
-        return self._seek(number, offset).read(count)
+        buffer = memoryview(bytearray(count))
+        return bytes(buffer[: self.readinto(number, offset, buffer)])
 
     def _seek(self, number: int, offset: int) -> "Any":
         if not self._reader.path or self._reading != number:

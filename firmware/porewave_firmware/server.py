@@ -14,15 +14,15 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
-    Handler = Callable[[dict[str, Any], bytes], dict[str, Any] | None]
+    Handler = Callable[[dict[str, Any], Any], dict[str, Any] | None]
 
 _REQUESTS_PER_POLL = 8
 
 
 class Server:
-    """Serves the log, and `commands`: handlers that raise ValueError to refuse.
+    """Serves the log, and `commands`: handlers of a command's arguments and a view of its bytes.
 
-    Commands named in `cable_only` are refused over the air.
+    A handler raises ValueError to refuse. Commands named in `cable_only` are refused over the air.
     """
 
     def __init__(
@@ -33,7 +33,11 @@ class Server:
         key_path: str,
         may_erase: "Callable[[], bool]",
     ) -> None:
-        self.commands = {"erase": self._erase, "key": self._set_key, "store": self._describe}
+        self.commands: dict[str, Handler] = {
+            "erase": self._erase,
+            "key": self._set_key,
+            "store": self._describe,
+        }
         self.commands.update(commands)
         self.cable_only = {"key", "maintain"}
         self._log = log
@@ -46,6 +50,7 @@ class Server:
         self._ports: list[Port] = []
         self._ticket = b""
         self._command = bytearray()
+        self._gathered = 0
         self._outcome: tuple[int, bytes] | None = None
 
     def attach(self, stream: "Any", trusted: bool = True) -> None:
@@ -117,28 +122,29 @@ class Server:
             raise ValueError("the command is too long.")
         if ticket != self._ticket:
             self._ticket, self._command, self._outcome = ticket, bytearray(), None
+            self._gathered = 0
         if self._outcome is None:
-            if offset > len(self._command):
+            if offset > self._gathered or len(self._command) not in (0, total):
                 raise ValueError("part of the command was lost. Send it again.")
-            if offset == len(self._command):
-                self._command.extend(part)
-            if len(self._command) < total:
-                return messages.ANSWER, b""
             try:
+                self._command = self._command or bytearray(total)
+                memoryview(self._command)[offset : offset + len(part)] = part
+                self._gathered = max(self._gathered, offset + len(part))
+                if self._gathered < total:
+                    return messages.ANSWER, b""
                 self._outcome = messages.ANSWER, self._run(port)
             except Exception as error:  # noqa: BLE001
                 self._outcome = _refusal(error)
         return self._outcome
 
     def _run(self, port: Port) -> bytes:
-        command, self._command = bytes(self._command), bytearray()
+        command, self._command = self._command, bytearray()
         first = command.find(b"\n")
         second = command.find(b"\n", first + 1)
         if second < 0:
             raise ValueError("the command is malformed.")
-        name, blob = command[:first].decode(), command[second + 1 :]
-        arguments = json.loads(command[first + 1 : second])
-        del command
+        name, blob = command[:first].decode(), memoryview(command)[second + 1 :]
+        arguments = json.loads(bytes(command[first + 1 : second]))
         if not isinstance(arguments, dict):
             raise ValueError("the command is malformed.")
         if name not in self.commands:
@@ -174,8 +180,8 @@ class Server:
     def _set_key(self, arguments: "dict[str, Any]", blob: bytes) -> None:
         if len(blob) not in (0, messages.KEY_BYTES):
             raise ValueError("a key has 32 bytes.")
-        files.replace(self._key_path, blob)
-        self._key = blob
+        files.replace(self._key_path, bytes(blob))
+        self._key = bytes(blob)
         for port in self._ports:
             port.end_session()
 

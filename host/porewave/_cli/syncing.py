@@ -25,7 +25,10 @@ class SyncResult:
     def notes(self) -> tuple[str, ...]:
         if not self.damaged:
             return ()
-        return (f"{self.damaged} record(s) are damaged in the tool's store, and were not copied",)
+        return (
+            f"{self.damaged} record(s) are damaged in the tool's store, and were not copied. "
+            "To read them once more, sync with --afresh.",
+        )
 
 
 def run_sync(

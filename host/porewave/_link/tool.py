@@ -126,7 +126,12 @@ class Tool:
     def erase(self, listing: Listing, crc: int | None) -> None:
         """Erase the listed records, showing their last CRC, or None to give up damaged ones."""
         proof = {"accept_loss": True} if crc is None else {"crc": crc}
-        self.call("erase", {"log": listing.log_id.hex(), "count": listing.count, **proof})
+        try:
+            self.call("erase", {"log": listing.log_id.hex(), "count": listing.count, **proof})
+        except Refused:
+            # A tool that restarts midway finishes the erase, and then refuses our repeat of it.
+            if not listing.count or self.listing().sizes:
+                raise
 
     def _garbled(self) -> ToolError:
         return ToolError(f"the tool on {self.port} answers nonsense. Deploy its firmware again.")

@@ -3,7 +3,6 @@
 import struct
 from collections.abc import Iterator
 
-from porewave._base.errors import ToolError
 from porewave._link.session import Session
 from porewave_shared import messages
 
@@ -43,12 +42,9 @@ class Window:
                 width = 1  # a tool that is busy firing must not come back to a heap of repeats
             elif answer[0] in flying:
                 low, high = flying.pop(answer[0])
-                if len(answer[1]) != high - low:
-                    raise ToolError(
-                        f"the tool on {self._session.port} cannot read segment {segment} at "
-                        f"byte {low}. Restart it and sync again."
-                    )
-                arrived[low], width = answer[1], line.window
+                # What the tool's store cannot give back is damage, and must not hold up the rest.
+                arrived[low] = answer[1][: high - low].ljust(high - low, b"\0")
+                width = line.window
                 self._read_bytes = min(line.read_bytes, self._read_bytes + 16)
                 while start in arrived:
                     data = arrived.pop(start)

@@ -145,6 +145,36 @@ def test_a_record_damaged_in_the_tool_is_named_and_blocks_the_erase(bench, surve
     assert bench.log.count == 0
 
 
+def test_an_unreadable_sector_costs_only_its_own_records(bench, survey, monkeypatch):
+    written, seek = bench.record(100), bench.log._seek
+
+    def failing(number, offset):
+        if number == 1 and 20_000 <= offset < 22_000:
+            raise OSError(5)
+        return seek(number, offset)
+
+    with monkeypatch.context() as fault:
+        fault.setattr(bench.log, "_seek", failing)
+        assert 2 <= run_sync("bench", survey).damaged <= 4
+    assert payloads(survey)[-70:] == written[-70:]
+    assert run_sync("bench", survey, erase=True).damaged == 0
+    assert sorted(payloads(survey)) == sorted(written)
+
+
+def test_a_restart_during_the_erase_is_no_failure(bench, survey):
+    bench.record(3)
+
+    def restart():
+        if bench.log.count == 0:
+            bench.on_step = lambda: None
+            bench.unplug(1)
+            bench.boot()
+
+    bench.on_step = restart
+    assert run_sync("bench", survey, erase=True).erased == 3
+    assert bench.absent_until_s
+
+
 def test_a_damaged_copy_is_mended_before_the_erase(bench, survey):
     written = bench.record(9)
     run_sync("bench", survey)
