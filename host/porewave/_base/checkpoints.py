@@ -70,7 +70,11 @@ NO_CHECKPOINT = Checkpoint()
 
 @contextmanager
 def open_checkpoint(
-    folder: Path, inputs: Iterable[Path | None], settings: Mapping[str, Any], restart: bool = False
+    folder: Path,
+    inputs: Iterable[Path | None],
+    settings: Mapping[str, Any],
+    restart: bool = False,
+    name: str = CHECKPOINT_NAME,
 ) -> Iterator[Checkpoint]:
     """A checkpoint in the results folder, removed once the block has ended without an error.
 
@@ -79,8 +83,8 @@ def open_checkpoint(
     """
     job = [__version__, [sha256(path) for path in inputs if path], json.loads(json_text(settings))]
     key = hashlib.sha256(json.dumps(job, sort_keys=True).encode()).hexdigest()
-    path = folder / CHECKPOINT_NAME
-    if restart:
+    path = folder / name
+    if restart and path.exists():
         path.unlink(missing_ok=True)
     yield Checkpoint(path, key)
     path.unlink(missing_ok=True)

@@ -40,6 +40,8 @@ _KINDS: dict[str, dict[str, float]] = {
     "electric field": {"V/m": 1.0, "mV/km": 1e-6, "uV/m": 1e-6, "mV/m": 1e-3},
     "magnetic field": {"T": 1.0, "nT": 1e-9, "pT": 1e-12, "uT": 1e-6},
     "density": {"kg/m3": 1.0, "g/cm3": 1e3, "t/m3": 1e3, "kg/L": 1e3},
+    "salinity": {"g/kg": 1.0, "mg/kg": 1e-3, "ppt": 1.0, "ppm": 1e-3, "psu": 35.16504 / 35}
+    | {"g/L": 1.0, "mg/L": 1e-3},  # a litre is taken as a kilogram, which is 2.5% out for the sea
     "plain number": {"1": 1.0, "%": 1e-2, "v/v": 1.0, "fraction": 1.0},
 }
 _ZERO_K = {"degc": 273.15, "degf": 459.67 * 5 / 9}

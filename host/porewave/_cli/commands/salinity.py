@@ -1,0 +1,82 @@
+"""`salinity`: from a resistivity section to the salinity of the pore water."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from porewave._cli.console import OutFolder, note, say
+from porewave._cli.options import quantity
+
+app = typer.Typer()
+
+
+@app.command()
+def salinity(
+    section: Annotated[
+        Path,
+        typer.Argument(
+            metavar="SECTION", help="Results of ert, mt or csem, or x_m, z_m, resistivity_ohm_m."
+        ),
+    ],
+    porosity: Annotated[
+        str,
+        typer.Option(metavar="NUMBER|FILE", help="A fraction, or a log, layers or a section."),
+    ],
+    out: OutFolder,
+    samples: Annotated[
+        Path | None, typer.Option(help="Table of water samples to calibrate on.")
+    ] = None,
+    log: Annotated[
+        list[str] | None,
+        typer.Option(metavar="FILE@X", help="Log of the water in a vertical hole at this x."),
+    ] = None,
+    tortuosity: Annotated[
+        float | None, quantity("1", "Archie's a. By default fitted, or 1.", most=100)
+    ] = None,
+    cementation: Annotated[
+        float | None, quantity("1", "Archie's m. By default fitted, or 2.", most=6)
+    ] = None,
+    surface_resistivity: Annotated[
+        float | None, quantity("ohm m", "Katsube and Hume's ρc. By default fitted, or none.")
+    ] = None,
+    temperature: Annotated[float, typer.Option(help="Temperature at z = 0, in °C.")] = 15.0,
+    gradient: Annotated[float, typer.Option(help="Its rise with depth, in °C/km.")] = 0.0,
+    boundary: Annotated[
+        float, quantity("g/kg", "Salinity at the fresh-salt boundary.", most=300)
+    ] = 17.5,
+    water_table: Annotated[
+        Path | None, typer.Option(help="Table of x_m, with z_m or head_m above the sea.")
+    ] = None,
+    sea_level: Annotated[
+        float | None, quantity("m", "The depth z of the sea's surface.", signed=True)
+    ] = None,
+    sea_density: Annotated[float, quantity("kg/m3", "Density of the sea.", most=1300)] = 1025.0,
+    permeability: Annotated[
+        Path | None, typer.Option("--map", help="Results of `porewave map` for the same panel.")
+    ] = None,
+) -> None:
+    """Map the salinity of pore water, and the boundary between fresh and salt.
+
+    Example: porewave salinity out/ert --porosity 0.25 --samples water.csv --map out/map -o out/salt
+    """
+    from porewave._base.outputs import output_folder
+    from porewave._cli.salinity import Sources, run_salinity
+    from porewave._salinity.mapping import Aquifer
+
+    aquifer = Aquifer(
+        a=tortuosity,
+        m=cementation,
+        surface_ohm_m=surface_resistivity,
+        temperature_degc=temperature,
+        gradient_degc_km=gradient,
+        boundary_g_kg=boundary,
+        sea_kg_m3=sea_density,
+    )
+    sources = Sources(section, porosity, samples, log or [], water_table, permeability)
+    sources.refuse_overwriting(out)
+    with output_folder(out) as stage:
+        summary = run_salinity(sources, aquifer, sea_level, stage)
+    say(summary["verdict"])
+    note(summary["notes"])
+    say(f"Report: {out / 'report.html'}")

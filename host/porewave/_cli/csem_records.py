@@ -1,0 +1,50 @@
+"""The files that `csem process` reads and writes."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from porewave._base.outputs import provenance, write_csv, write_json
+from porewave._base.progress import Progress
+from porewave._base.tables import Column
+from porewave._cli.series import open_series
+from porewave._controlled_source.processing import process_series
+from porewave._controlled_source.tables import read_layout, read_response
+from porewave._report.controlled_source import processing_report
+
+_UNITS = {"I": "A", "E": "V", "B": "T"}
+
+
+def run_process(
+    records: Sequence[Path],
+    layout: Path,
+    out: Path,
+    highest: int,
+    frequency_hz: float | None,
+    rate_hz: float | None,
+    progress: Progress,
+) -> dict[str, Any]:
+    """Write the responses and their report into the existing folder `out`; return the summary."""
+    channels = read_layout(layout)
+    notes = channels.attrs["notes"]
+    channels = channels.iloc[np.argsort(channels["field"] != "I", kind="stable")]
+    columns = [Column(row.channel, _UNITS[row.field]) for row in channels.itertuples()]
+    files = {name: layout.parent / name for name in channels["response"] if name}
+    responses = {name: read_response(path) for name, path in files.items()}
+    series = open_series(records, columns, list(channels["channel"]), rate_hz, progress=progress)
+    result = process_series(series, channels, responses, highest, frequency_hz, progress)
+
+    summary = {
+        "data": len(result.table),
+        "median_error": float(result.table["error"].median()),
+        "transmissions": result.bursts.to_dict("records"),
+        "notes": [*notes, *series.notes, *result.notes],
+    }
+    settings = {"harmonics": highest, "frequency_hz": frequency_hz, "rate_hz": rate_hz}
+    summary |= provenance([*records, layout, *files.values()], settings)
+    write_csv(out / "data.csv", result.table)
+    write_json(out / "summary.json", summary)
+    processing_report(result, summary).write(out / "report.html", summary)
+    return summary

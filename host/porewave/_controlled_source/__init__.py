@@ -1,0 +1,1 @@
+"""Controlled-source electromagnetics: from square-wave records to a resistivity section."""

@@ -1,0 +1,1 @@
+"""The salinity of pore water, from a resistivity section and porosity."""
