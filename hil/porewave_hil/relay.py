@@ -11,7 +11,7 @@ from typing import Self
 
 import serial
 
-from porewave._link.lines import BAUD
+from porewave._link.lines import BAUD, SLOW
 
 
 class Relay:
@@ -33,7 +33,9 @@ class Relay:
 
     def __enter__(self) -> Self:
         with ExitStack() as cleanup:
-            tool = serial.serial_for_url(self._tool_port, BAUD, timeout=0, exclusive=True)
+            tool = serial.serial_for_url(
+                self._tool_port.removeprefix(SLOW), BAUD, timeout=0, exclusive=True
+            )
             self._tool = cleanup.enter_context(closing(tool))
             self._listener = cleanup.enter_context(socket.create_server(("127.0.0.1", 0)))
             self.port = f"socket://127.0.0.1:{self._listener.getsockname()[1]}"

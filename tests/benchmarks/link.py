@@ -3,15 +3,21 @@
 import tempfile
 import time
 import tracemalloc
+from contextlib import closing
 from pathlib import Path
 
+import pytest
+
 from porewave._cli.syncing import run_sync
+from porewave._link.keys import save_key
 from porewave._survey.file import open_survey
 from porewave_firmware.log import RecordLog
 from porewave_hil.demo import demo_plan, demo_site
 from porewave_hil.relay import Relay
 from porewave_hil.rock.waves import Earth
 from porewave_hil.twin import Twin
+from porewave_shared.radio import advertised_name
+from tests.host.link.air import TOOL_ID, Air
 
 BAUD = 115_200
 
@@ -46,6 +52,24 @@ def lines(folder):
     print(f"the demo's {sum(map(len, copied)) / 1e6:.1f} MB, unthrottled: {seconds:.1f} s")
 
 
+def radio(folder):
+    with pytest.MonkeyPatch.context() as patch, closing(Air(folder / "tool", patch)) as air:
+        patch.setenv("POREWAVE_KEYS", str(folder))
+        air.server.commands["key"]({}, bytes(32))
+        save_key(TOOL_ID.hex(), bytes(32))
+        written = [air.random.randbytes(1000) for _ in range(300)]
+        for payload in written:
+            air.log.append(payload)
+        for air.garble in (0, 2e-4):
+            air.down.clear()
+            port = f"ble:{advertised_name(TOOL_ID)}"
+            copied = timed_sync(port, folder / f"ble-{air.garble}")[1]
+            print(
+                f"BLE, {air.garble:g} of bytes garbled: {300 * 1000 / 20 / len(air.down):.1%} "
+                f"payload in 20-byte packets, identical: {copied == written}"
+            )
+
+
 def card(folder):
     log = RecordLog(str(folder))
     for _ in range(30_000):
@@ -61,4 +85,5 @@ def card(folder):
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as name:
         lines(Path(name))
+        radio(Path(name))
         card(Path(name))

@@ -11,6 +11,8 @@ from porewave._base.errors import ToolError
 from porewave_shared.messages import MAX_READ
 
 BLE = "ble:"
+SLOW = "slow:"
+SLOWNESS = 60  # of an emulated controller, by which every wait for it is stretched
 BAUD = 115_200
 TICK_S = 0.02
 BUSY = (errno.EBUSY, errno.EAGAIN)
@@ -39,7 +41,7 @@ def open_line(port: str) -> Line:
         from porewave._link.ble import BleLine
 
         return BleLine(port.removeprefix(BLE))
-    return SerialLine(port)
+    return SerialLine(port.removeprefix(SLOW))
 
 
 class SerialLine:

@@ -8,7 +8,7 @@ from contextlib import suppress
 
 from porewave._base.errors import ToolError
 from porewave._link.keys import key_path, load_key
-from porewave._link.lines import BLE, Line
+from porewave._link.lines import BLE, SLOW, SLOWNESS, Line
 from porewave_shared import frames, messages
 
 PATIENCE_S = 25.0  # a tool does not answer while it fires, which may take 20 s
@@ -32,7 +32,8 @@ class Session:
         self.port = port
         self.tool = ""
         self._opener = opener
-        self._patience_s = min(patience_s, GREETING_S)
+        self._slowness = SLOWNESS if port.startswith(SLOW) else 1
+        self._patience_s = self._slowness * min(patience_s, GREETING_S)
         self._decoder = frames.Decoder(messages.MAX_ANSWER)
         self._signer: messages.Signer | None = None
         # Random, so that answers meant for a host that was killed are not taken for ours.
@@ -49,7 +50,7 @@ class Session:
         except BaseException:
             self.close()
             raise
-        self._patience_s = patience_s
+        self._patience_s = self._slowness * patience_s
 
     def close(self) -> None:
         with suppress(OSError):
@@ -101,7 +102,7 @@ class Session:
 
     def _next_frame(self) -> tuple[int, int, bytes] | None:
         began = heard = time.monotonic()
-        quiet_s = self.line.quiet_s * 2 ** min(self._silences // 2, 3)
+        quiet_s = self._slowness * self.line.quiet_s * 2 ** min(self._silences // 2, 3)
         while True:
             while frame := self._decoder.take():
                 version, kind, sequence, body = frame

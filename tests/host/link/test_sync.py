@@ -126,6 +126,12 @@ def test_the_host_waits_out_a_long_burst(bench, survey):
     assert payloads(survey) == written
 
 
+def test_a_slow_port_is_waited_for_and_not_pestered(bench):
+    bench.deaf_until_s = 12
+    with connect("slow:bench"):
+        assert bench.up.carried.count(frames.MARK) == 1
+
+
 def test_each_command_runs_once_however_often_it_is_repeated(bench):
     bench.garble = 3e-3
     sent = [({"n": n}, bench.random.randbytes(30 * n)) for n in range(40)]
