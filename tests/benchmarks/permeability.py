@@ -84,12 +84,9 @@ def granite():
     truth, start = pd.read_csv(GRANITE / "truth.csv"), time.perf_counter()
     error = subtract_ttcrpy(picks, tests, truth)
     their_s = time.perf_counter() - start
-    print(
-        f"ttcrpy, subtracted: {their_s:.1f} s, {error:.3f} RMS; {their_s / our_s:.1f} times as long"
-    )
-    print(
-        f"--method thesis: {score(thesis_map(picks, tests).section, truth)['truth_rms_log10_k']:.3f} RMS"
-    )
+    print(f"ttcrpy: {their_s:.1f} s, {error:.3f} RMS; {their_s / our_s:.1f} times as long")
+    thesis = score(thesis_map(picks, tests).section, truth)
+    print("--method thesis: {truth_rms_log10_k:.3f} RMS".format_map(thesis))
 
 
 def one_site(seed):
@@ -118,8 +115,9 @@ def sites():
     print(table.round(3).to_string(index=False))
     for related, part in table.groupby("related"):
         print(
-            f"{len(part)} sites, related {related}: dv_predicts_k on {part.dv_predicts_k.sum()}; RMS median "
-            f"{part.rms.median():.2f}, worst {part.rms.max():.2f}, {(part.rms <= 0.35).sum()} within 0.35; "
+            f"{len(part)} sites, related {related}: dv_predicts_k on {part.dv_predicts_k.sum()}; "
+            f"RMS median {part.rms.median():.2f}, worst {part.rms.max():.2f}, "
+            f"{(part.rms <= 0.35).sum()} within 0.35; "
             f"band mean {part.band.mean():.0%}, least {part.band.min():.0%}, "
             f"{part.band.between(0.8, 0.98).sum()} from 80 to 98%"
         )

@@ -46,8 +46,8 @@ def compare(name, velocity_at, sources, receivers, expected):
         1e6 * np.sqrt(np.mean((t - e) ** 2)) for t, e in zip((ours, theirs), expected, strict=True)
     ]
     print(
-        f"{name:34} {errors_us[0]:6.2f} µs in {1e3 * our_s:5.1f} ms | ttcrpy {errors_us[1]:5.1f} µs "
-        f"in {1e3 * their_s:4.0f} ms | {their_s / our_s:.1f} times as fast"
+        f"{name:34} {errors_us[0]:6.2f} µs in {1e3 * our_s:5.1f} ms | ttcrpy "
+        f"{errors_us[1]:5.1f} µs in {1e3 * their_s:4.0f} ms | {their_s / our_s:.1f} times as fast"
     )
 
 

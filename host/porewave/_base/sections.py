@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import scipy
 import xarray as xr
 from numpy.typing import ArrayLike
-from scipy.interpolate import griddata
 from scipy.spatial import KDTree, QhullError
 
 from porewave._base.arrays import Floats
@@ -146,7 +146,10 @@ def _gridded(path: Path, table: pd.DataFrame) -> xr.Dataset:
     nodes: Floats = np.stack(np.meshgrid(x_m, z_m), axis=-1).reshape(-1, 2)
     nearest = KDTree(points).query(nodes)[1]
     try:
-        inside = {name: griddata(points, values, nodes) for name, values in fields.items()}
+        inside = {
+            name: scipy.interpolate.griddata(points, values, nodes)
+            for name, values in fields.items()
+        }
     except QhullError as error:
         raise InputError(f"{path}: the points lie on one line, so they make no section.") from error
     filled = {n: np.where(np.isnan(v), fields[n][nearest], v) for n, v in inside.items()}

@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from threadpoolctl import threadpool_limits
 
 from porewave._base.errors import InputError
 from porewave._base.executors import ordered_map
@@ -60,12 +59,10 @@ def _job(folder: Path, row: pd.Series) -> Job:
 
 
 def _attempt(compute: Callable[[], Any]) -> Any:
-    # With one thread sums are added in one order, so every executor gives the same bits.
-    with threadpool_limits(1):
-        try:
-            return compute()
-        except InputError as error:
-            return error
+    try:
+        return compute()
+    except InputError as error:
+        return error
 
 
 def _finish(job: Job, result: Any, out: Path) -> dict[str, Any]:

@@ -12,6 +12,7 @@ from porewave._base.errors import InputError
 from porewave._base.grid import Grid
 from porewave._base.progress import Progress, no_progress
 from porewave._base.sections import with_fields
+from porewave._base.threads import own_threads
 from porewave._permeability.calibration import Calibration, Observed, Predictor
 from porewave._permeability.dispersion_image import dispersion_image
 from porewave._permeability.intervals import Intervals, layout_intervals
@@ -43,6 +44,7 @@ class PermeabilityMap:
     tomogram: Tomogram = field(repr=False)
 
 
+@own_threads()
 def permeability_map(
     picks: pd.DataFrame,
     tests: pd.DataFrame,

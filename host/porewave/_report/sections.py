@@ -10,7 +10,7 @@ from cmcrameri import cm
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 
-from porewave._report.style import INK, new_figure
+from porewave._report.style import INK, add_colour_bar, figure_of_boxes
 
 _MOST_EXAGGERATION = 3.5
 
@@ -33,17 +33,11 @@ def section_figure(section: xr.Dataset, pictures: Sequence[Picture]) -> tuple[Fi
     columns = min(
         len(pictures), 1 if shown < 0.5 else 2 if shown < 1.1 or len(pictures) == 4 else 3
     )
-    rows = -(-len(pictures) // columns)
     each_in = min(10 / columns - 1.45, 6.5 / shown)
-    figure, axes = new_figure(
-        rows, columns, height_in=rows * (each_in * shown + 0.9), width_in=columns * (each_in + 1.45)
-    )
-    for axis, picture in zip(axes, pictures, strict=False):
+    figure, axes = figure_of_boxes(len(pictures), columns, each_in, each_in * shown)
+    for axis, picture in zip(axes, pictures, strict=True):
         draw_section(axis, section, picture)
-        axis.set_box_aspect(shown)
-    for axis in axes[len(pictures) :]:
-        axis.remove()
-    return figure, axes[: len(pictures)]
+    return figure, axes
 
 
 def draw_section(axis: Any, section: xr.Dataset, picture: Picture) -> None:
@@ -60,10 +54,7 @@ def draw_section(axis: Any, section: xr.Dataset, picture: Picture) -> None:
         norm=(LogNorm if picture.log else Normalize)(*limits),
         shading="gouraud" if np.isfinite(values).all() else "nearest",
     )
-    bar = axis.figure.colorbar(
-        mesh, cax=axis.inset_axes((1.04, 0, 0.05 * min(1, np.ptp(z_m) / np.ptp(x_m)) ** 0.6, 1))
-    )
-    bar.ax.tick_params(labelsize=9)
+    add_colour_bar(axis, mesh)
     if "covered" in section and not covered.all():
         veil = axis.contourf(
             x_m, z_m, covered, [-1, 0.5], colors=[(1, 1, 1, 0.55)], hatches=["///"]

@@ -12,10 +12,9 @@ from matplotlib.figure import Figure
 from porewave._base.arrays import Floats
 from porewave._base.inversion.gauss_newton import robust_spread
 from porewave._base.traces import TraceSet
-from porewave._report.gathers import gather_figure
 from porewave._report.page import Report
 from porewave._report.sections import Picture, section_figure
-from porewave._report.style import BLUE, INK, literal, new_figure
+from porewave._report.style import BLUE, INK, add_colour_bar, figure_of_boxes, literal
 from porewave._tomography.tomogram import Tomogram
 
 HATCHING = "Hatched ground is crossed by too few rays to be trusted."
@@ -92,6 +91,8 @@ def add_resolution(report: Report, result: Tomogram, section: xr.Dataset, quanti
 def add_misfit(report: Report, result: Tomogram, traces: TraceSet | None) -> None:
     report.heading("Travel times")
     if traces and "trace" in result.picks:
+        from porewave._report.gathers import gather_figure  # slow to import, and often not needed
+
         report.figure(
             gather_figure(traces, result.picks), "Gathers, with the picks that were used."
         )
@@ -129,7 +130,7 @@ def add_misfit(report: Report, result: Tomogram, traces: TraceSet | None) -> Non
 def misfit_figure(
     source_z_m: Floats, receiver_z_m: Floats, value_s: Floats, residual_s: Floats, label: str
 ) -> Figure:
-    figure, (of_data, of_residual, histogram) = new_figure(1, 3, height_in=3.1)
+    figure, (of_data, of_residual, histogram) = figure_of_boxes(3, 3, 1.95, 2.2)
     reach_s = 4 * robust_spread(residual_s) + 1e-30
     size = min(
         60, (150 / max(len(np.unique(z.round(3))) for z in (source_z_m, receiver_z_m))) ** 2 + 2
@@ -143,7 +144,7 @@ def misfit_figure(
             source_z_m, receiver_z_m, size, values_s / scale, marker="s", cmap=colours, lw=0
         )
         dots.set_clim(*limits_s / scale)
-        figure.colorbar(dots, ax=axis)
+        add_colour_bar(axis, dots)
         axis.set(xlabel="source depth (m)", ylabel="receiver depth (m)")
         axis.set_title(f"{name} ({unit})", fontsize=10)
         axis.invert_yaxis()

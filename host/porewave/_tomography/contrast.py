@@ -15,8 +15,9 @@ from scipy import sparse, special
 from porewave._base.arrays import Floats, Ints
 from porewave._base.errors import InputError
 from porewave._base.inversion.covariance import Structure
+from porewave._base.inversion.evidence import Unknowns
 from porewave._base.inversion.gauss_newton import Fit, Jacobian, invert, robust_spread
-from porewave._base.inversion.matern import MaternPrior, MaternSolution, Unknowns
+from porewave._base.inversion.matern import MaternPrior, MaternSolution
 from porewave._tomography.arrivals import Arrivals, floored
 from porewave._tomography.layout import Layout
 

@@ -6,8 +6,9 @@ import numpy as np
 from scipy import sparse
 
 from porewave._base.arrays import Floats
+from porewave._base.inversion.evidence import Unknowns
 from porewave._base.inversion.gauss_newton import invert, linear
-from porewave._base.inversion.matern import MaternPrior, Unknowns
+from porewave._base.inversion.matern import MaternPrior
 from porewave._tomography.arrivals import Arrivals, floored
 from porewave._tomography.contrast import PositiveField, Slopes, image_slopes
 from porewave._tomography.velocity import VelocityImage

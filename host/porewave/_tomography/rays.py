@@ -1,6 +1,5 @@
 """First-arrival times and their Jacobian, along curved rays between exact sensor positions."""
 
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numba
@@ -9,6 +8,7 @@ from scipy import sparse
 
 from porewave._base.arrays import Floats, Ints
 from porewave._base.grid import Grid
+from porewave._base.threads import in_batches, thread_count
 from porewave._tomography.bending import WORK_ROWS, bend, integrate
 from porewave._tomography.eikonal import mean_slowness, trace_back
 
@@ -37,12 +37,12 @@ def trace_rays(grid: Grid, velocity_m_s: Floats, sources_m: Floats, receivers_m:
     # Rays turn sharply at a strong contrast, so there they need shorter pieces.
     contrast = max(np.abs(np.diff(np.log(velocity), axis=axis)).max() for axis in (0, 1))
     step_m = min(grid.dx_m, grid.dz_m) * (1.0 if contrast < 0.15 else 0.5)
-    # Plain threads, since numba's own pool is not safe to enter from an Executor's workers.
-    batches = np.array_split(ends, min(numba.config.NUMBA_NUM_THREADS, len(ends)))  # type: ignore[attr-defined]
-    with ThreadPoolExecutor(len(batches)) as pool:
-        parts = pool.map(lambda b: _trace(velocity, grid.dx_m, grid.dz_m, b, step_m), batches)
-        time_s, counts, nodes, values = (np.concatenate(part) for part in zip(*parts, strict=True))
-
+    parts = in_batches(
+        lambda batch: _trace(velocity, grid.dx_m, grid.dz_m, ends[batch], step_m),
+        len(ends),
+        -(-len(ends) // thread_count()),
+    )
+    time_s, counts, nodes, values = (np.concatenate(part) for part in zip(*parts, strict=True))
     starts = np.concatenate([[0], np.cumsum(counts)])
     restore = np.argsort(order)
     return Rays(

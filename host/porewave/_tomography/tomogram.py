@@ -14,6 +14,7 @@ from porewave._base.inversion.gauss_newton import robust_spread
 from porewave._base.picks import points
 from porewave._base.progress import Progress, no_progress
 from porewave._base.sections import in_panel, make_section
+from porewave._base.threads import own_threads
 from porewave._tomography.anisotropy import Layers
 from porewave._tomography.arrivals import Arrivals
 from porewave._tomography.resolution import checkerboard
@@ -55,6 +56,7 @@ class Tomogram:
     band: int = field(repr=False)
 
 
+@own_threads()
 def tomogram(
     picks: pd.DataFrame,
     imaging: Imaging | None = None,

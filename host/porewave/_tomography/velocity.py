@@ -10,8 +10,9 @@ from scipy import optimize, sparse, special
 from porewave._base.arrays import Floats
 from porewave._base.errors import InputError
 from porewave._base.inversion.covariance import Structure
+from porewave._base.inversion.evidence import Unknowns
 from porewave._base.inversion.gauss_newton import Fit, Jacobian, invert
-from porewave._base.inversion.matern import MaternPrior, MaternSolution, Unknowns
+from porewave._base.inversion.matern import MaternPrior, MaternSolution
 from porewave._base.progress import Progress, no_progress
 from porewave._tomography.anisotropy import Layers
 from porewave._tomography.arrivals import Arrivals, floored

@@ -6,8 +6,9 @@ from scipy import sparse, stats
 
 from porewave._base.grid import Grid
 from porewave._base.inversion.covariance import Structure
+from porewave._base.inversion.evidence import Unknowns
 from porewave._base.inversion.gauss_newton import invert, linear
-from porewave._base.inversion.matern import MaternPrior, Unknowns
+from porewave._base.inversion.matern import MaternPrior
 
 
 def dense(grid, structure):
@@ -32,7 +33,7 @@ def test_posterior_and_evidence_equal_the_dense_ones():
     assert solution.sd() == pytest.approx(np.sqrt(np.diag(after)), abs=1e-6)
     assert solution.covariance(weights) == pytest.approx(weights @ after[:108, :108], abs=1e-5)
     likelihood = stats.multivariate_normal(cov=of_data).logpdf(data)
-    assert solution.evidence - 20 * np.log(2 * np.pi) == pytest.approx(likelihood)
+    assert solution.posterior.evidence - 20 * np.log(2 * np.pi) == pytest.approx(likelihood)
 
 
 def test_strength_lengths_dip_and_noise_are_learnt():

@@ -29,7 +29,7 @@ class Structure:
     def to_vector(self, shortest_m: float) -> Floats:
         """Four unbounded numbers, in which isotropy is no special case and no length too short."""
         along, across = (
-            math.log(max(length_m - shortest_m, 1e-3 * shortest_m))
+            math.log(max(length_m - shortest_m, 1e-9 * shortest_m))
             for length_m in (self.along_m, self.across_m)
         )
         stretch, turn = (along - across) / 2, math.radians(2 * self.dip_deg)
@@ -51,35 +51,37 @@ class Torus:
 
     def __init__(self, grid: Grid) -> None:
         self.grid = grid
+        # A shorter correlation would alias on the grid, and fit noise with stripes.
+        self.shortest_m = max(grid.dx_m, grid.dz_m)
         self.shape = tuple(fft.next_fast_len(2 * count - 1, real=True) for count in grid.shape)
         rows, columns = (fft.fftfreq(count, 1 / count) for count in self.shape)
         self._lags_m = columns[None, :] * grid.dx_m, rows[:, None] * grid.dz_m
 
-    def spectrum(self, structure: Structure) -> Floats:
+    def spectrum(self, *structures: Structure) -> Floats:
         """The covariance's eigenvalues on the torus. Some may be negative; the grid's are not."""
-        return fft.rfft2(structure.covariance(*self._lags_m)).real
+        return fft.rfft2(sum(s.covariance(*self._lags_m) for s in structures)).real
 
     def transform(self, fields: Floats) -> Complexes:
         """The spectra of flattened fields, one a row, padded with zeros."""
-        across = fft.rfft(fields.reshape(-1, *self.grid.shape), self.shape[1], workers=-1)
-        return fft.fft(across, self.shape[0], axis=1, workers=-1)
+        across = fft.rfft(fields.reshape(-1, *self.grid.shape), self.shape[1])
+        return fft.fft(across, self.shape[0], axis=1)
 
     def restore(self, spectra: Complexes) -> Floats:
         """The grid's part of the fields with these spectra, which are overwritten."""
         rows, columns = self.grid.shape
-        across = fft.ifft(spectra, axis=1, overwrite_x=True, workers=-1)[:, :rows]
-        fields = fft.irfft(across, self.shape[1], workers=-1)
+        across = fft.ifft(spectra, axis=1, overwrite_x=True)[:, :rows]
+        fields = fft.irfft(across, self.shape[1])
         return fields[:, :, :columns].reshape(len(spectra), -1)
 
-    def multiply(self, spectrum: Floats, fields: Floats) -> Floats:
-        """Each row of `fields` times the covariance, in batches that stay in the cache."""
-        batch = max(1, 2**18 // spectrum.size)
+    def multiply(self, spectrum: Floats, fields: Floats, level_sd: float) -> Floats:
+        """Each row of `fields` times the covariance, with that of an unknown level added."""
+        batch = max(1, 2**15 // spectrum.size)  # small enough to stay in the cache
         products = np.empty_like(fields)
         for first in range(0, len(fields), batch):
             spectra = self.transform(fields[first : first + batch])
             spectra *= spectrum
             products[first : first + batch] = self.restore(spectra)
-        return products
+        return products + level_sd**2 * fields.sum(axis=1)[:, None]
 
     def power(self, fields: Floats) -> Floats:
         """P such that Σ f·C·f over the rows f of `fields` is Σ P × spectrum, for any C."""
