@@ -67,7 +67,7 @@ def mount(flash):
 
 
 def payload(index, size):
-    return ((b"%d PWL " % index) * size)[:size]
+    return ((b"%60d PWL" % index) * (size // 64 + 1))[:size]
 
 
 def held(log):

@@ -11,7 +11,7 @@ import pytest
 HERE = Path(__file__).parent
 
 
-def run_script(name, *arguments, heap="16M"):
+def run_script(name, *arguments, heap="4M"):
     program = shutil.which("micropython", path=sysconfig.get_path("scripts"))
     if program is None:
         pytest.skip("there is no MicroPython wheel for this platform")
