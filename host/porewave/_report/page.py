@@ -46,7 +46,9 @@ class Report:
 
     def figure(self, figure: Figure, caption: str) -> None:
         image = io.BytesIO()
-        figure.savefig(image, format="png", metadata={"Software": None})
+        figure.savefig(
+            image, format="png", metadata={"Software": None}, pil_kwargs={"compress_level": 3}
+        )
         self._add("figure", png=base64.b64encode(image.getvalue()).decode(), caption=caption)
 
     def write(self, path: Path, summary: Mapping[str, Any]) -> None:

@@ -10,7 +10,7 @@ from cmcrameri import cm
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 
-from porewave._report.style import INK, add_colour_bar, figure_of_boxes
+from porewave._report.style import add_colour_bar, figure_of_boxes, set_title
 
 _MOST_EXAGGERATION = 3.5
 
@@ -61,4 +61,4 @@ def draw_section(axis: Any, section: xr.Dataset, picture: Picture) -> None:
         )
         veil.set(edgecolor=(0.3, 0.3, 0.3, 0.6), linewidth=0)
     axis.set(xlim=(x_m[0], x_m[-1]), ylim=(z_m[-1], z_m[0]), xlabel="x (m)", ylabel="depth (m)")
-    axis.set_title(picture.label, fontsize=10, color=INK)
+    set_title(axis, picture.label)

@@ -46,6 +46,12 @@ def add_colour_bar(axis: Any, image: Any) -> None:
     width_in = axis.get_position().width * axis.figure.get_figwidth()
     place = axis.inset_axes((1 + 0.12 / width_in, 0, 0.125 / width_in, 1))
     axis.figure.colorbar(image, cax=place).ax.tick_params(labelsize=9)
+    set_title(place, "")
+
+
+def set_title(axis: Any, text: str) -> None:
+    # Told the height, matplotlib does not measure every tick label to find it.
+    axis.set_title(text, y=1.0, fontsize=10, color=INK)
 
 
 def literal(text: str) -> str:

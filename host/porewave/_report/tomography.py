@@ -14,7 +14,7 @@ from porewave._base.inversion.gauss_newton import robust_spread
 from porewave._base.traces import TraceSet
 from porewave._report.page import Report
 from porewave._report.sections import Picture, section_figure
-from porewave._report.style import BLUE, INK, add_colour_bar, figure_of_boxes, literal
+from porewave._report.style import BLUE, INK, add_colour_bar, figure_of_boxes, literal, set_title
 from porewave._tomography.tomogram import Tomogram
 
 HATCHING = "Hatched ground is crossed by too few rays to be trusted."
@@ -146,7 +146,7 @@ def misfit_figure(
         dots.set_clim(*limits_s / scale)
         add_colour_bar(axis, dots)
         axis.set(xlabel="source depth (m)", ylabel="receiver depth (m)")
-        axis.set_title(f"{name} ({unit})", fontsize=10)
+        set_title(axis, f"{name} ({unit})")
         axis.invert_yaxis()
     histogram.hist(np.clip(residual_s, -reach_s, reach_s) / scale, 41, color=BLUE)
     histogram.set(xlabel=f"residual ({unit})", ylabel="rays")
