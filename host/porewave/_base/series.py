@@ -32,8 +32,8 @@ class Series:
 
     A sample that was not recorded reads as NaN. `start` is the first sample's date and time in
     UTC, if known, and `start_s` is its time in a file that only counts seconds. `heading_deg` is
-    the compass bearing of the sensor's first axis, clockwise from north. `spans` are the ranges
-    of samples in which anything was recorded, and `notes` what the reader assumed or left out.
+    the compass bearing of the channel that stands for north, clockwise. `spans` are the ranges of
+    samples in which anything was recorded, and `notes` what the reader assumed or left out.
     """
 
     channels: tuple[str, ...]

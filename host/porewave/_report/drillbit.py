@@ -1,0 +1,196 @@
+"""The report of an image from drill-bit noise."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from cmcrameri import cm
+from matplotlib.figure import Figure
+from scipy import ndimage
+
+from porewave._base.sections import panel_of
+from porewave._drillbit.geometry import SH, SV, P
+from porewave._drillbit.imaging import BitImage, Closeup, Leg
+from porewave._drillbit.polarisation import time_frequency
+from porewave._report.page import Report
+from porewave._report.polarisation import POLARISATION, hodogram_figure, polarisation_figure
+from porewave._report.sections import Picture, section_figure
+from porewave._report.style import BLUE, GREY, INK, ORANGE, new_figure
+
+_SHOWN = {
+    "bit_depth_m": "bit (m)",
+    "delay_ms": "delay (ms)",
+    "angle_deg": "angle (°)",
+    "angle_sd_deg": "± (°)",
+    "coefficient": "coefficient",
+    "significance": "significance",
+    "depth_m": "depth (m)",
+    "dip_deg": "dip (°)",
+    "hole_depth_m": "meets the hole (m)",
+}
+
+
+def drillbit_report(
+    image: BitImage,
+    section: xr.Dataset,
+    trace: pd.DataFrame,
+    logs: pd.DataFrame | None,
+    summary: Mapping[str, Any],
+) -> Report:
+    report, closeup, found = (
+        Report("Reflectors from drill-bit noise"),
+        image.closeup,
+        image.reflections,
+    )
+    sound = summary["bit_heard"] and abs(summary["direct_tilt_deg"]) <= 10
+    report.verdict(summary["verdict"], "good" if sound else "warning")
+    report.notes(summary["notes"])
+    if len(found):
+        table = found.assign(delay_ms=1e3 * found["delay_s"])[list(_SHOWN)]
+        report.table(
+            table.round(dict.fromkeys(_SHOWN, 1) | {"coefficient": 3}).rename(columns=_SHOWN),
+            "Delay and angle count from the direct SV wave. A positive coefficient means harder "
+            "rock beyond, at steep incidence. Dip is positive down towards the sensor.",
+        )
+    report.heading("Section")
+    report.figure(
+        _section_figure(image, section),
+        "The triangle is the bit and the dot the sensor. One sensor spreads an echo along an arc; "
+        "the reflector touches that arc where it is strongest. Hatched ground was not searched.",
+    )
+    report.heading("Along the hole")
+    report.figure(
+        _trace_figure(trace, found, logs),
+        "The trace takes reflectors to be level. Dots show where each one found would meet the "
+        "hole at its measured dip.",
+    )
+    report.heading("Correlation")
+    if len(image.legs) > 1:
+        report.text(f"From here on, the longest leg is shown: at {closeup.leg.ray.bit_m[2]:.1f} m.")
+    report.figure(
+        _correlation_figure(closeup.leg, image.side),
+        "Above, the envelope over delay and trial direction. Below, its part across the direct "
+        "wave's motion, which must exceed the orange threshold. A peak with no ring is explained "
+        "by stronger echoes.",
+    )
+    report.heading("What the sensor heard")
+    report.figure(
+        _spectra_figure(image),
+        "Left, spectra while drilling, with the frequencies that were used shaded. Right, the "
+        "level in the bit's band through time.",
+    )
+    report.figure(
+        hodogram_figure(closeup.motion, closeup.idle_motion, ("P", "SV", "SH")),
+        "Particle motion while drilling, in blue, and in idle time, if any, in grey. "
+        "The method needs a bit that stretches it along SV.",
+    )
+    rate_hz, band_hz = 2 * closeup.frequency_hz[-1], summary["band_hz"]
+    motion = closeup.leg.ray.axes.T @ closeup.motion
+    cells = time_frequency(motion, rate_hz, 25 / band_hz[1], (band_hz[0] / 2, 1.3 * band_hz[1]))
+    report.figure(polarisation_figure(cells), f"A moment of drilling. {POLARISATION}")
+    report.facts(
+        {
+            "Recorded (s)": summary["recorded_s"],
+            "Gaps": summary["gaps"],
+            "Used (s)": summary["used_s"],
+            "Idle (s)": summary["idle_s"],
+            "Muted as bursts": f"{summary['muted_fraction']:.1%}",
+            "Bit above noise (dB)": round(summary["signal_db"], 1),
+            "Tones left out (Hz)": summary["tones_hz"][:20] or None,
+            "Heading (°)": summary["heading_deg"],
+            "Direct wave off the SV axis (°)": round(float(summary["direct_tilt_deg"]), 1),
+        }
+    )
+    return report
+
+
+def _section_figure(image: BitImage, section: xr.Dataset) -> Figure:
+    most = max(
+        float(section["coefficient"].max()), 2 * image.closeup.leg.correlation.threshold.min()
+    )
+    pictures = [
+        Picture("coefficient", "Envelope of the coefficient", "oslo_r", (0, most)),
+        Picture("reflections", "Reflections found", "vik", (-most, most)),
+    ]
+    figure, axes = section_figure(section, pictures)
+    ends_m = np.array([image.legs[0].ray.sensor_m, *(leg.ray.bit_m for leg in image.legs)])
+    x_m, z_m = panel_of(section, ends_m).project(ends_m).T
+    for axis in axes:
+        axis.axvline(x_m[-1], color=ORANGE, lw=0.8, ls=":")
+        axis.plot(x_m[0], z_m[0], "o", color=ORANGE, clip_on=False)
+        axis.plot(x_m[1:], z_m[1:], "v", color=ORANGE, clip_on=False)
+    return figure
+
+
+def _trace_figure(trace: pd.DataFrame, found: pd.DataFrame, logs: pd.DataFrame | None) -> Figure:
+    columns = 1 if logs is None else 2
+    figure, axes = new_figure(1, columns, height_in=6.5, width_in=1 + 3.5 * columns, sharey=True)
+    depth_m, envelope = trace["depth_m"], trace["envelope"]
+    axes[0].fill_betweenx(depth_m, -envelope, envelope, color=BLUE, alpha=0.2, lw=0)
+    axes[0].plot(trace["coefficient"], depth_m, color=BLUE, lw=0.7)
+    axes[0].plot(found["coefficient"], found["hole_depth_m"], "o", color=ORANGE, ms=5)
+    axes[0].set(xlabel="reflection coefficient", ylabel="depth (m)")
+    if logs is not None:
+        impedance = logs["vp_m_s"] * logs["density_kg_m3"] / 1e6
+        axes[1].plot(impedance, logs["depth_m"], color=INK, lw=0.7)
+        axes[1].set_xlabel("acoustic impedance (MPa·s/m)")
+        for crossing_m in found["hole_depth_m"]:
+            axes[1].axhline(crossing_m, color=ORANGE, lw=0.7, ls=":")
+    if len(trace):
+        axes[0].set_ylim(depth_m.max(), depth_m.min())
+    return figure
+
+
+def _correlation_figure(leg: Leg, side: int) -> Figure:
+    figure, (above, below) = new_figure(2, 1, height_in=5.2, sharex=True, height_ratios=[2, 1])
+    correlation, angle_deg = leg.correlation, side * np.arange(0, 181, 3)
+    delay_s = correlation.delay_s[:: 1 + len(correlation.delay_s) // 2000]
+    envelope = np.abs(correlation.at(delay_s, np.radians(angle_deg)[:, None]))
+    most = max(envelope.max(), 2 * correlation.threshold.min())
+    mesh = above.pcolormesh(1e3 * delay_s, angle_deg, envelope, cmap=cm.oslo_r, vmin=0, vmax=most)
+    figure.colorbar(mesh, ax=above, label="coefficient", pad=0.01)
+    found = leg.reflections
+    above.plot(1e3 * found["delay_s"], found["angle_deg"], "o", mfc="none", color=ORANGE, ms=9)
+    above.set_ylabel("angle from the direct wave (°)")
+    below.plot(1e3 * correlation.delay_s, np.abs(correlation.values[1]), color=BLUE, lw=0.9)
+    below.plot(1e3 * correlation.delay_s, correlation.threshold, color=ORANGE, lw=0.9)
+    below.set(xlabel="delay (ms)", ylabel="envelope at 90°", ylim=(0, None))
+    return figure
+
+
+def _spectra_figure(image: BitImage) -> Figure:
+    figure, (spectra, levels) = new_figure(1, 2, height_in=3.6, width_ratios=[3, 2])
+    _draw_spectra(spectra, image.closeup)
+    activity = image.activity
+    for kept, colour, label in (
+        (activity.drilling, BLUE, "drilling"),
+        (~activity.drilling, GREY, "idle"),
+    ):
+        minutes = (activity.steps[kept] + 0.5) * image.step_s / 60
+        levels.plot(minutes, activity.level_db[kept], ".", ms=2.5, color=colour, label=label)
+    levels.set(xlabel="time (min)", ylabel="SV level (dB)")
+    levels.legend(fontsize=8, markerscale=3)
+    return figure
+
+
+def _draw_spectra(axis: Any, closeup: Closeup) -> None:
+    frequency_hz, power = closeup.frequency_hz, closeup.drilling.power
+    curves = [(power[SH], ORANGE, "SH"), (power[P], INK, "P"), (power[SV], BLUE, "SV")]
+    if closeup.idle:
+        curves.insert(0, (closeup.idle.power[SV], GREY, "SV when idle"))
+    shown = frequency_hz <= 2 * closeup.band.frequency_hz[-1]
+    for values, colour, label in curves:
+        level_db = 10 * np.log10(ndimage.uniform_filter1d(values, 5).clip(1e-300))
+        axis.plot(frequency_hz[shown], level_db[shown], color=colour, lw=0.7, label=label)
+    used = np.isin(np.arange(len(shown)), closeup.band.bins)[shown]
+    whole_height = axis.get_xaxis_transform()
+    axis.fill_between(
+        frequency_hz[shown], 0, 1, used, color=BLUE, alpha=0.1, lw=0, transform=whole_height
+    )
+    usual_db = 10 * np.log10(np.median(closeup.band.smooth))
+    axis.set(
+        xlabel="frequency (Hz)", ylabel="power per Hz (dB)", ylim=(usual_db - 25, usual_db + 20)
+    )
+    axis.legend(fontsize=8, ncols=4, loc="lower center")
