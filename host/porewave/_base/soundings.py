@@ -4,6 +4,7 @@ x is north, y east and z down, unless the axes are turned clockwise by `rotation
 as exp(+iωt), so over a half-space Zxy has the phase +45° and Zyx −135°. Impedance is E/H, in Ω.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,6 +12,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from porewave._base.arrays import Complexes, Floats
+from porewave._base.errors import InputError
 
 MU_0 = 4e-7 * np.pi
 FIELD_UNIT_OHM = 1e3 * MU_0
@@ -73,6 +75,16 @@ class Sounding:
         slight = lacking & (np.abs(turn_deg - square_deg) <= slack_deg)
         transfer, sd = turned(self.transfer, self.sd, np.where(slight, square_deg, turn_deg))
         return replace(self, transfer=transfer, sd=sd, rotation_deg=self.rotation_deg + turn_deg)
+
+    def corrected(self, conjugate: bool, reversed_channels: Sequence[str]) -> "Sounding":
+        """With the other time convention undone, and with channels such as "ex" reversed."""
+        outputs, inputs = ("ex", "ey", "hz"), ("hx", "hy")
+        if unknown := set(reversed_channels) - {*outputs, *inputs}:
+            raise InputError(f"{unknown.pop()!r} is none of the channels ex, ey, hx, hy and hz.")
+        signs = np.outer(*(1 - 2 * np.isin(side, reversed_channels) for side in (outputs, inputs)))
+        return replace(
+            self, transfer=signs * (self.transfer.conj() if conjugate else self.transfer)
+        )
 
     def table(self) -> pd.DataFrame:
         """One row a frequency: resistivity and phase with their errors, and the tipper."""

@@ -1,0 +1,1 @@
+"""Magnetotellurics: from natural fields to impedance, and from impedance to resistivity."""

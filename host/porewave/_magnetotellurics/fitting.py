@@ -1,0 +1,286 @@
+"""What the 1-D, 2-D and 3-D inversions share: the data at common frequencies, and their fit."""
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy import sparse
+
+from porewave._base.arrays import Complexes, Floats
+from porewave._base.checkpoints import NO_CHECKPOINT, Checkpoint, invert_resuming
+from porewave._base.errors import InputError
+from porewave._base.executors import SERIAL, ordered_map
+from porewave._base.inversion.smoothness import Smoothness
+from porewave._base.progress import Progress, no_progress
+from porewave._base.soundings import MISSING, MU_0, Sounding, apparent_resistivity
+
+Respond = Callable[[float], tuple[Complexes, Complexes]]
+"""One model's responses at a frequency, by station and component, and their derivatives."""
+
+MOST_JACOBIAN = 150_000_000
+IMPEDANCES = ("te", "tm", "xy", "yx", "det")
+"""The components that are fitted as log amplitude and phase, all in the first quadrant."""
+_LOWEST_OHM_M, _HIGHEST_OHM_M = 1e-3, 1e7
+_WIDEST_GAP = np.log(3.0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """`error_floor` is a fraction of |Z|. `sea_ohm_m` is None where there is no sea."""
+
+    modes: tuple[str, ...] = ()
+    error_floor: float = 0.05
+    tipper_floor: float = 0.03
+    lowest_hz: float = 0.0
+    highest_hz: float = np.inf
+    per_decade: float | None = None
+    strike_deg: float | None = None
+    sea_ohm_m: float | None = None
+    sea_level_m: float = 0.0
+    cell_m: float | None = None
+    depth_m: float | None = None
+    static_shift: bool = False
+    sharp: bool = False
+    most_iterations: int = 20
+
+    def __post_init__(self) -> None:
+        positive = {"error-floor": self.error_floor, "tipper-floor": self.tipper_floor}
+        positive |= {"iterations": self.most_iterations}
+        optional = {"per-decade": self.per_decade, "sea": self.sea_ohm_m}
+        optional |= {"cell": self.cell_m, "depth": self.depth_m}
+        for option, value in (positive | optional).items():
+            if value is not None and not 0 < value < np.inf:
+                raise InputError(f"--{option} must be above 0, not {value:g}.")
+        if self.error_floor >= 1:
+            raise InputError("--error-floor is a fraction: for 5%, give 0.05.")
+        if not np.isfinite([self.sea_level_m, self.strike_deg or 0]).all():
+            raise InputError("--sea-level and --strike must be finite numbers.")
+
+    def chosen(self, known: Sequence[str], usual: Sequence[str]) -> tuple[str, ...]:
+        if unknown := set(self.modes) - set(known):
+            raise InputError(f"--modes has {unknown.pop()!r}, but here takes {', '.join(known)}.")
+        return tuple(mode for mode in known if mode in (self.modes or usual))
+
+
+@dataclass(frozen=True)
+class Running:
+    """Where a fit runs, and whom it tells."""
+
+    executor: Executor = SERIAL
+    checkpoint: Checkpoint = NO_CHECKPOINT
+    progress: Progress = no_progress
+
+
+@dataclass(frozen=True, eq=False)
+class Observed:
+    """`values` and their `sd`, shaped (frequencies, stations, components), with NaN for none."""
+
+    frequency_hz: Floats
+    stations: Sequence[str]
+    components: Sequence[str]
+    values: Complexes
+    sd: Floats
+
+    def __post_init__(self) -> None:
+        if not np.isfinite(self.values[..., self.logged]).any():
+            raise InputError(
+                f"there is no impedance to fit at {', '.join(self.stations[:5])}. Check --modes "
+                "and the frequencies. A station with only part of its tensor cannot be turned, "
+                "so --strike must be within 10° of one of its axes."
+            )
+
+    @property
+    def logged(self) -> Any:
+        return np.isin(self.components, IMPEDANCES)
+
+    @property
+    def typical_ohm_m(self) -> float:
+        return float(np.exp(np.nanmedian(np.log(self._rho_ohm_m))))
+
+    @property
+    def skin_depths_m(self) -> tuple[float, float]:
+        """The least and the greatest, leaving out the wildest few."""
+        depth_m = np.sqrt(self._rho_ohm_m / (np.pi * MU_0 * self.frequency_hz[:, None, None]))
+        low, high = np.nanquantile(depth_m, [0.02, 0.98])
+        return float(low), float(high)
+
+    @property
+    def _rho_ohm_m(self) -> Floats:
+        return apparent_resistivity(self.values[..., self.logged], self.frequency_hz[:, None, None])
+
+
+@dataclass(frozen=True, eq=False)
+class Fitted:
+    """`responses` has a row a datum. `sensitivity` is by unknown, in units of the errors."""
+
+    model: Floats
+    sensitivity: Floats
+    responses: pd.DataFrame
+    iterations: int
+    stop_reason: str
+
+
+@dataclass(frozen=True, eq=False)
+class Image:
+    """An inversion's result. `stations` has their places and misfits."""
+
+    section: xr.Dataset
+    stations: pd.DataFrame
+    responses: pd.DataFrame
+    summary: dict[str, Any]
+    notes: list[str] = field(default_factory=list)
+    layers: pd.DataFrame | None = None
+    volume: xr.Dataset | None = None
+
+
+def common_data(
+    soundings: Sequence[Sounding], settings: Settings, per_decade: float
+) -> tuple[Floats, Complexes, Floats]:
+    """Frequencies, and every station's transfer functions and errors there.
+
+    From each interval, the frequency that most stations have is taken. The other stations are
+    interpolated to it, but not across a gap wider than a factor of 3.
+    """
+    every_hz = np.concatenate([sounding.frequency_hz for sounding in soundings])
+    every_hz = every_hz[(every_hz >= settings.lowest_hz) & (every_hz <= settings.highest_hz)]
+    if not len(every_hz):
+        raise InputError("no frequency lies between --min-frequency and --max-frequency.")
+    own_hz, counts = np.unique(every_hz, return_counts=True)
+    place = np.log10(own_hz[-1] / own_hz) * (settings.per_decade or per_decade)
+    merit = pd.Series(counts - np.abs(place - place.round()))
+    frequency_hz = own_hz[merit.groupby(place.round()).idxmax()]
+
+    values = np.full((len(frequency_hz), len(soundings), 3, 2), MISSING)
+    sd, wanted = values.real.copy(), np.log(frequency_hz)
+    for k, sounding in enumerate(soundings):
+        for i, j in np.ndindex(3, 2):
+            known = np.flatnonzero(np.isfinite(sounding.transfer[:, i, j]))
+            if not len(known):
+                continue
+            known = known[np.argsort(sounding.frequency_hz[known])]
+            at = np.log(sounding.frequency_hz[known])
+            after = np.searchsorted(at, wanted)
+            near = np.r_[np.inf, np.diff(at), np.inf][after] < _WIDEST_GAP
+            near |= np.abs(wanted[:, None] - at).min(axis=1) < 0.01
+            trend = 0.5 * (i < 2)
+            for into, given in ((values, sounding.transfer), (sd, np.nan_to_num(sounding.sd))):
+                level = np.interp(wanted, at, given[known, i, j] / np.exp(trend * at))
+                into[near, k, i, j] = (level * np.exp(trend * wanted))[near]
+    return frequency_hz, values, sd
+
+
+def fit(
+    observed: Observed,
+    responder: Callable[[Floats], Respond],
+    roughness: sparse.csr_array,
+    settings: Settings,
+    running: Running,
+    shifts: Floats | None = None,
+) -> Fitted:
+    """Fit ln ρ of each block, from a half-space. `responder` gives a model's picklable `Respond`.
+
+    `shifts`, shaped (stations, components, unknowns), adds static shifts to the end of the model.
+    """
+    used, blocks = np.isfinite(observed.values), roughness.shape[1]
+    if 2 * used.sum() * blocks > MOST_JACOBIAN:
+        raise InputError(
+            f"{2 * used.sum():,} data and {blocks:,} unknowns are too many: the limit of their "
+            f"product is {MOST_JACOBIAN:,}. Lower --per-decade, or give a larger --cell."
+        )
+    shifts = np.zeros((*used.shape[1:], 0)) if shifts is None else shifts
+    logged = np.broadcast_to(observed.logged, used.shape)[used]
+    values = observed.values[used]
+    error = np.tile(observed.sd[used] / np.where(logged, np.abs(values), 1), 2)
+    shifting = np.broadcast_to(shifts, (len(used), *shifts.shape))[used] / 2
+    latest: dict[str, Any] = {"steps": 0}
+
+    def tell(done: float, total: float) -> None:
+        running.progress(latest["steps"] + min(done / total, 0.99), settings.most_iterations)
+
+    def forward(model: Floats) -> tuple[Floats, Callable[[], Floats]]:
+        respond = responder(np.clip(model[:blocks], np.log(_LOWEST_OHM_M), np.log(_HIGHEST_OHM_M)))
+        parts = ordered_map(respond, observed.frequency_hz.tolist(), running.executor, tell)
+        found, slopes = (
+            np.concatenate([part[k][at] for part, at in zip(parts, used, strict=True)])
+            for k in (0, 1)
+        )
+        slopes[logged] /= found[logged, None]
+        # Taking the logarithm of the ratio keeps the phase from wrapping.
+        off = found - values
+        off[logged] = np.log(found[logged] / values[logged])
+        off += shifting @ model[blocks:]
+        jacobian = np.block([[slopes.real, shifting], [slopes.imag, 0 * shifting]])
+        latest["sensitivity"] = np.sqrt(np.einsum("ij,ij,i->j", jacobian, jacobian, error**-2))
+        return np.r_[off.real, off.imag], lambda: jacobian
+
+    count = shifts.shape[-1]
+    start = np.r_[np.full(blocks, np.log(observed.typical_ohm_m)), np.zeros(count)]
+    roughness = sparse.csr_array(sparse.block_diag([roughness, 2 * sparse.eye_array(count)]))
+    result = invert_resuming(
+        running.checkpoint,
+        forward,
+        np.zeros(len(error)),
+        error,
+        Smoothness(roughness, start, sharp=settings.sharp),
+        start,
+        largest_step=3.0,
+        most_iterations=settings.most_iterations,
+        progress=lambda done, _: latest.update(steps=done),
+    )
+    responses = _responses(observed, result.predicted, error, result.weight)
+    sensitivity = latest["sensitivity"][:blocks]
+    return Fitted(result.model, sensitivity, responses, result.iterations, result.stop_reason)
+
+
+def summarise(
+    fits: Sequence[Fitted], places: pd.DataFrame, section: xr.Dataset, notes: list[str], **keys: Any
+) -> Image:
+    """The misfit, over every datum and with no outlier left out."""
+    responses = pd.concat([each.responses for each in fits], ignore_index=True)
+    squares = responses["misfit"] ** 2
+    stations = places.assign(
+        rms=places["station"].map(squares.groupby(responses.station).mean() ** 0.5)
+    )
+    slowest = max(fits, key=lambda each: each.iterations)
+    summary = keys | {
+        "stations": responses["station"].nunique(),
+        "frequencies": responses["frequency_hz"].nunique(),
+        "data": 2 * len(responses),
+        "rms": float(np.sqrt(squares.mean())),
+        "chi2": float(squares.mean()),
+        "rms_by_component": (squares.groupby(responses["component"]).mean() ** 0.5).to_dict(),
+        "outliers": int(responses["outlier"].sum()),
+        "iterations": slowest.iterations,
+        "stop_reason": slowest.stop_reason,
+    }
+    image = Image(section, stations.dropna(axis=1, how="all"), responses, summary, notes)
+    if len(idle := stations["station"][stations["rms"].isna()]):
+        return replace(image, notes=[*notes, f"{', '.join(idle)} had no data that could be used"])
+    return image
+
+
+def _responses(observed: Observed, off: Floats, error: Floats, weight: Floats) -> pd.DataFrame:
+    used = np.isfinite(observed.values)
+    frequency, station, component = np.nonzero(used)
+    values, logged, hz = observed.values[used], observed.logged[component], observed.frequency_hz
+    step = np.array([1, 1j]) @ off.reshape(2, -1)
+    found = values + step
+    found[logged] = values[logged] * np.exp(step[logged])
+    table = {
+        "station": np.array(observed.stations)[station],
+        "frequency_hz": hz[frequency],
+        "component": np.array(observed.components)[component],
+    }
+    for prefix, each in (("", values), ("predicted_", found)):
+        table[f"{prefix}rho_ohm_m"] = np.where(
+            logged, apparent_resistivity(each, hz[frequency]), np.nan
+        )
+        table[f"{prefix}phase_deg"] = np.where(logged, np.angle(each, deg=True), np.nan)
+        table |= {f"{prefix}real": each.real, f"{prefix}imag": each.imag}
+    table["sd"] = observed.sd[used]
+    table["misfit"] = np.sqrt(np.mean((off / error).reshape(2, -1) ** 2, axis=0))
+    return pd.DataFrame(table).assign(outlier=(weight.reshape(2, -1) < 0.5).any(axis=0).astype(int))

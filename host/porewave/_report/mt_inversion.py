@@ -1,0 +1,133 @@
+"""The report of a magnetotelluric inversion."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from cmcrameri import cm
+from matplotlib.colors import LogNorm
+from matplotlib.figure import Figure
+
+from porewave._magnetotellurics.fitting import Image
+from porewave._report.mt_soundings import MOST_DRAWN, PER_FIGURE, curve_axes, limit_curves
+from porewave._report.page import Report
+from porewave._report.resistivity_section import RESISTIVITY, resistivity_figure
+from porewave._report.style import BLUE, GREY, INK, ORANGE, literal, new_figure
+
+_HATCHING = "The data say little of the hatched ground."
+_COLOURS = {"te": BLUE, "xy": BLUE, "tm": ORANGE, "yx": ORANGE, "det": INK}
+_TIPPERS = {"tipper": ORANGE, "zx": BLUE, "zy": ORANGE}
+_GOOD_RMS = 2.0
+
+
+def inversion_report(image: Image, notes: Sequence[str]) -> Report:
+    summary = image.summary
+    report = Report(f"Resistivity by magnetotellurics, in {summary['dimensions']}-D")
+    poor = summary["rms"] > _GOOD_RMS
+    report.verdict(
+        f"{summary['data']} data from {summary['stations']} station(s) are fitted to an RMS of "
+        f"{summary['rms']:.2f} times their errors."
+        + " This model does not explain them: do not rely on it."
+        * poor,
+        "warning" if poor else "good",
+    )
+    report.notes(notes)
+    report.heading("Model")
+    if image.volume is not None:
+        report.figure(_slices(image.volume, image.stations), f"Dots are stations. {_HATCHING}")
+    if image.section.sizes["x_m"] > 1:
+        caption = {
+            1: "Each station's own layers, side by side.",
+            2: f"The strike is {summary.get('strike_deg', 0):.0f}° east of north.",
+            3: f"A cut through the middle, where x is {summary.get('section_along')}.",
+        }[summary["dimensions"]]
+        figure = resistivity_figure(image.section, image.stations["x_m"])[0]
+        report.figure(figure, f"{caption} Triangles are stations. {_HATCHING}")
+    if image.layers is not None:
+        for names in _groups(image.layers):
+            report.figure(_layers(image.layers, names), "Grey layers lie below the data's reach.")
+
+    report.heading("Fit")
+    by_component = {f"RMS of {name}": rms for name, rms in summary["rms_by_component"].items()}
+    report.facts(
+        by_component
+        | {"outliers, given less weight": summary["outliers"], "iterations": summary["iterations"]}
+        | {"stopped because": summary["stop_reason"]}
+    )
+    for names in _groups(image.responses):
+        report.figure(
+            _fits(image.responses, names),
+            "Dots are data and lines the model. Blue is TE or xy; orange is TM or yx, with 180° "
+            "added to its phase.",
+        )
+    report.table(image.stations.round(2))
+    return report
+
+
+def _groups(table: pd.DataFrame) -> list[list[str]]:
+    names = sorted(table["station"].unique())[:MOST_DRAWN]
+    return [names[start : start + PER_FIGURE] for start in range(0, len(names), PER_FIGURE)]
+
+
+def _fits(responses: pd.DataFrame, names: list[str]) -> Figure:
+    shown = responses[responses["station"].isin(names)]
+    figure, columns = curve_axes(names, bool(shown["component"].isin(list(_TIPPERS)).any()))
+    for (name, component), rows in shown.groupby(["station", "component"]):
+        axes, hz = columns[names.index(name)], rows["frequency_hz"]
+        relative = rows["sd"] / np.hypot(rows["real"], rows["imag"])
+        if component in _COLOURS:
+            parts = [(0, "rho_ohm_m", 2 * relative * rows["rho_ohm_m"], "o")]
+            parts += [(1, "phase_deg", np.degrees(relative), "o")]
+        else:
+            parts = [(2, "real", rows["sd"], "o"), (2, "imag", rows["sd"], "x")]
+        if colour := (_COLOURS | _TIPPERS).get(component):
+            for row, column, sd, marker in parts:
+                look = {"color": colour, "markersize": 3, "linewidth": 0.6}
+                axes[row].errorbar(hz, rows[column], sd, fmt=marker, **look)
+                axes[row].plot(hz, rows[f"predicted_{column}"], color=colour, linewidth=1.2)
+    limit_curves(columns[0], shown["rho_ohm_m"].to_numpy(), shown["phase_deg"].to_numpy())
+    return figure
+
+
+def _layers(layers: pd.DataFrame, names: list[str]) -> Figure:
+    width_in = min(10, 3.5 + 1.6 * len(names))
+    figure, axes = new_figure(1, len(names), width_in=width_in, sharex=True, sharey=True)
+    for name, axis in zip(names, axes, strict=True):
+        rows = layers[layers["station"] == name]
+        depth_m = rows["top_m"].to_numpy() - rows["top_m"].iloc[0]
+        edges_m = np.r_[depth_m[1] / 2, depth_m[1:], 1.2 * depth_m[-1]]
+        ohm_m, seen = rows["resistivity_ohm_m"].to_numpy(), int(rows["covered"].sum())
+        for count, colour in ((len(rows), GREY), (seen, BLUE)):
+            look = {"orientation": "horizontal", "baseline": None, "linewidth": 1.6}
+            axis.stairs(ohm_m[:count], edges_m[: count + 1], color=colour, **look)
+        axis.set(xscale="log", yscale="log", yinverted=True, xlabel="resistivity (Ω·m)")
+        axis.set_title(literal(name), fontsize=10, color=INK)
+    ohm_m = layers["resistivity_ohm_m"][layers["station"].isin(names)]
+    axes[0].set(ylabel="depth below the station (m)", xlim=(ohm_m.min() / 3, ohm_m.max() * 3))
+    return figure
+
+
+def _slices(volume: xr.Dataset, stations: pd.DataFrame) -> Figure:
+    levels = np.unique(np.linspace(0, volume.sizes["z_m"] - 1, 7).round().astype(int)[1:])
+    figure, axes = new_figure(2, 3, height_in=6, sharex=True, sharey=True)
+    ohm_m = volume[RESISTIVITY.field]
+    norm = LogNorm(*np.nanquantile(ohm_m, [0.002, 0.998]))
+    for axis, level in zip(axes, levels, strict=False):
+        place, covered = (volume.east_m, volume.north_m), volume["covered"][level].T
+        mesh = axis.pcolormesh(
+            *place, ohm_m[level].T, cmap=getattr(cm, RESISTIVITY.colours), norm=norm
+        )
+        if not covered.all():
+            veil = axis.contourf(
+                *place, covered, [-1, 0.5], colors=[(1, 1, 1, 0.55)], hatches=["///"]
+            )
+            veil.set(edgecolor=(0.3, 0.3, 0.3, 0.6), linewidth=0)
+        axis.plot(stations["east_m"], stations["north_m"], ".", color=INK, markersize=4)
+        axis.set(aspect="equal", xlabel="east (m)", ylabel="north (m)")
+        axis.set_title(f"z = {float(volume.z_m[level]):.0f} m", fontsize=10, color=INK)
+        axis.label_outer()
+    figure.colorbar(mesh, ax=axes, label=RESISTIVITY.label, shrink=0.7)
+    for axis in axes[len(levels) :]:
+        axis.set_visible(False)
+    return figure

@@ -1,0 +1,172 @@
+"""The report of magnetotelluric soundings: curves, phase tensors and strike."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from cmcrameri import cm
+from matplotlib.collections import EllipseCollection
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+from matplotlib.ticker import NullFormatter
+
+from porewave._base.soundings import Sounding
+from porewave._magnetotellurics.phase_tensor import SKEW_LIMIT_DEG, Strike, regional_strike
+from porewave._report.page import Report
+from porewave._report.style import BLUE, GREY, INK, ORANGE, literal, new_figure
+
+PER_FIGURE = 5
+MOST_DRAWN = 60
+_MOST_ELLIPSES = 22
+
+
+def soundings_report(
+    soundings: Sequence[Sounding],
+    tensors: Sequence[pd.DataFrame],
+    strike: Strike,
+    notes: Sequence[str],
+) -> Report:
+    report = Report("Magnetotelluric soundings")
+    report.verdict(_finding(strike), "warning" if strike.three_dimensional > 0.3 else "good")
+    report.notes(notes)
+    report.heading("Curves")
+    for start in range(0, min(len(soundings), MOST_DRAWN), PER_FIGURE):
+        report.figure(
+            _curves(soundings[start : start + PER_FIGURE]),
+            "Blue is xy, and orange is yx with 180° added to its phase. Bars are one standard "
+            "deviation. The tipper's real parts are dots and its imaginary parts crosses.",
+        )
+    if len(soundings) > MOST_DRAWN:
+        report.text(f"These are the first {MOST_DRAWN} stations. The tables hold them all.")
+    if np.isfinite(strike.layered):
+        report.heading("Phase tensor and strike")
+        report.figure(
+            _ellipses(soundings[:MOST_DRAWN], tensors[:MOST_DRAWN]),
+            "North is up. A circle means layers. An ellipse lies along or across the strike. "
+            f"A skew beyond {SKEW_LIMIT_DEG:g}° means a 3-D earth.",
+        )
+        report.figure(
+            _strikes(pd.concat(tensors), strike),
+            "The ellipses' axes, which give the strike only to a right angle.",
+        )
+        rows = pd.DataFrame([asdict(regional_strike([each])) for each in tensors])
+        rows.columns = ["strike (°)", "spread (°)", "share 1-D", "share 3-D"]
+        rows.insert(0, "station", [sounding.name for sounding in soundings])
+        report.table(rows.round(2))
+    return report
+
+
+def curve_axes(names: Sequence[str], tipper: bool) -> tuple[Figure, list[list[Any]]]:
+    """For each station, axes of resistivity, phase and perhaps tipper against frequency."""
+    labels = ["apparent resistivity (Ω·m)", "phase (°)", "tipper"][: 2 + tipper]
+    figure, axes = new_figure(
+        len(labels),
+        len(names),
+        height_in=0.6 + 1.8 * len(labels),
+        width_in=min(10, 3.5 + 1.6 * len(names)),
+        sharex=True,
+        sharey="row",
+    )
+    columns = [axes[k :: len(names)] for k in range(len(names))]
+    for name, column in zip(names, columns, strict=True):
+        column[0].set_title(literal(name), fontsize=10, color=INK)
+        column[0].set(xscale="log", yscale="log", xinverted=True)
+        column[0].xaxis.set_minor_formatter(NullFormatter())
+        column[-1].set_xlabel("frequency (Hz)")
+    for axis, label in zip(columns[0], labels, strict=True):
+        axis.set_ylabel(label, fontsize=9)
+    return figure, columns
+
+
+def limit_curves(column: list[Any], rho_ohm_m: Any, phase_deg: Any) -> None:
+    """Span the values, not their error bars."""
+    if np.isfinite(rho_ohm_m).any():
+        column[0].set_ylim(np.nanmin(rho_ohm_m) / 2.5, np.nanmax(rho_ohm_m) * 2.5)
+        low, high = np.nanquantile(phase_deg, [0.03, 0.97])
+        column[1].set_ylim(min(0, low - 5), max(90, high + 5))
+
+
+def _finding(strike: Strike) -> str:
+    if np.isnan(strike.layered):
+        return "No station has a whole impedance tensor, so there is no phase tensor."
+    shares = (
+        f"Of the phase tensors, {strike.layered:.0%} look 1-D and "
+        f"{strike.three_dimensional:.0%} look 3-D."
+    )
+    if np.isnan(strike.strike_deg):
+        return f"{shares} Too few of the rest are left to show a strike."
+    return (
+        f"{shares} The rest strike {strike.strike_deg:.0f}° or {strike.strike_deg - 90:.0f}° east "
+        f"of north, with a spread of {strike.spread_deg:.0f}°."
+    )
+
+
+def _curves(soundings: Sequence[Sounding]) -> Figure:
+    tipper = any(np.isfinite(sounding.tipper).any() for sounding in soundings)
+    names = [
+        each.name + f" (x at {each.rotation_deg[0]:.0f}°)" * bool(each.rotation_deg[0])
+        for each in soundings
+    ]
+    figure, columns = curve_axes(names, tipper)
+    tables = [sounding.table() for sounding in soundings]
+    for table, axes in zip(tables, columns, strict=True):
+        table["phase_yx_deg"] = table["phase_yx_deg"] % 360 - 180
+        hz = table["frequency_hz"]
+        for name, colour in (("xy", BLUE), ("yx", ORANGE)):
+            look = {"color": colour, "markersize": 3, "linewidth": 0.7}
+            rho, phase, tip = f"rho_{name}", f"phase_{name}", f"tipper_{name[0]}"
+            axes[0].errorbar(hz, table[f"{rho}_ohm_m"], table[f"{rho}_sd_ohm_m"], fmt="o", **look)
+            axes[1].errorbar(hz, table[f"{phase}_deg"], table[f"{phase}_sd_deg"], fmt="o", **look)
+            if tipper:
+                axes[2].plot(hz, table[f"{tip}_real"], "o", **look)
+                axes[2].plot(hz, table[f"{tip}_imag"], "x", **look)
+    whole = pd.concat(tables)
+    rho, phase = whole[["rho_xy_ohm_m", "rho_yx_ohm_m"]], whole[["phase_xy_deg", "phase_yx_deg"]]
+    limit_curves(columns[0], rho.to_numpy(), phase.to_numpy())
+    return figure
+
+
+def _ellipses(soundings: Sequence[Sounding], tensors: Sequence[pd.DataFrame]) -> Figure:
+    width_in = min(10, 3 + 0.6 * len(tensors))
+    figure, (axis,) = new_figure(height_in=6.5, width_in=width_in)
+    table = pd.concat(
+        each.iloc[:: -(-len(each) // _MOST_ELLIPSES)].assign(place=k)
+        for k, each in enumerate(tensors)
+    ).dropna(subset="skew_deg")
+    long_in = min(0.24, (width_in - 2) / len(tensors))
+    tangents = np.abs(np.tan(np.radians(table[["phase_min_deg", "phase_max_deg"]].to_numpy())))
+    ellipses = EllipseCollection(
+        np.full(len(table), long_in),
+        long_in * np.clip(tangents[:, 0] / tangents[:, 1], 0.05, 1),
+        90 - table["azimuth_deg"].to_numpy(),
+        units="inches",
+        offsets=table[["place", "frequency_hz"]].to_numpy(),
+        offset_transform=axis.transData,
+        array=table["skew_deg"].to_numpy(),
+        cmap=cm.vik,
+        norm=Normalize(-3 * SKEW_LIMIT_DEG, 3 * SKEW_LIMIT_DEG),
+        edgecolors=INK,
+        linewidths=0.4,
+    )
+    hz = pd.concat(tensors)["frequency_hz"]
+    axis.set(yscale="log", ylim=(hz.min() / 1.6, hz.max() * 1.6), xlim=(-0.7, len(tensors) - 0.3))
+    axis.add_collection(ellipses, autolim=False)
+    axis.set_xticks(range(len(tensors)), [literal(each.name) for each in soundings], rotation=90)
+    axis.set_ylabel("frequency (Hz)")
+    figure.colorbar(ellipses, label="skew (°)", shrink=0.6)
+    return figure
+
+
+def _strikes(table: pd.DataFrame, strike: Strike) -> Figure:
+    figure, (axis,) = new_figure(height_in=3.2, width_in=8)
+    clear = table["azimuth_sd_deg"].fillna(0) < 10
+    for rows, colour, label in ((~clear, GREY, "error over 10°"), (clear, BLUE, "under 10°")):
+        axis.plot(table.frequency_hz[rows], table.strike_deg[rows], ".", color=colour, label=label)
+    if np.isfinite(strike.strike_deg):
+        axis.axhline(strike.strike_deg, color=ORANGE, label="mean")
+    axis.set(xscale="log", xinverted=True, ylim=(0, 90))
+    axis.set(xlabel="frequency (Hz)", ylabel="strike (° east of north)")
+    axis.legend(fontsize=9, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    return figure
