@@ -116,7 +116,7 @@ def _readings(cell: str) -> list[tuple[str, str, bool]]:
     text = plain(cell.replace("º", "°"))
     if len(text) > 80 or not re.search(r"[^\W\d_]", text):
         return []
-    whole = [(_squeeze(text), "", False)] * (not text.endswith("%"))
+    whole = [(_squeeze(text), "", False)] * ("%" not in text)
     if bracket := re.fullmatch(r"(.+?)[(\[{<](.*)[)\]}>]\W*", text):
         unit = bracket[2].strip().removeprefix("in ").strip("-")
         named = [(stem, unit, True) for stem, own, _ in _readings(bracket[1]) if not own]
