@@ -8,10 +8,11 @@ import numpy as np
 
 from porewave._base.outputs import provenance, write_csv, write_json
 from porewave._base.progress import Progress
+from porewave._base.responses import read_response
 from porewave._base.tables import Column
 from porewave._cli.series import open_series
 from porewave._controlled_source.processing import process_series
-from porewave._controlled_source.tables import read_layout, read_response
+from porewave._controlled_source.tables import read_layout
 from porewave._report.controlled_source import processing_report
 
 _UNITS = {"I": "A", "E": "V", "B": "T"}
@@ -31,8 +32,14 @@ def run_process(
     notes = channels.attrs["notes"]
     channels = channels.iloc[np.argsort(channels["field"] != "I", kind="stable")]
     columns = [Column(row.channel, _UNITS[row.field]) for row in channels.itertuples()]
-    files = {name: layout.parent / name for name in channels["response"] if name}
-    responses = {name: read_response(path) for name, path in files.items()}
+    files = {
+        row.channel: layout.parent / row.response for row in channels.itertuples() if row.response
+    }
+    responses = {
+        each.name: read_response(files[each.name], each.name, str(each.unit))
+        for each in columns
+        if each.name in files
+    }
     series = open_series(records, columns, list(channels["channel"]), rate_hz, progress=progress)
     result = process_series(series, channels, responses, highest, frequency_hz, progress)
 

@@ -80,6 +80,8 @@ def harmonics(read: Fetch, rate_hz: float, burst: Burst, highest: int = 7) -> Ha
     spectra = spectra[np.abs(spectra[:, 0, 0]) > 0]
     if not len(spectra):
         return None
+    fundamental = np.abs(spectra[:, 0, 0])
+    spectra = spectra[fundamental > 0.3 * np.quantile(fundamental, 0.9)]  # the source was on
     current = np.median(np.abs(spectra[:, 0]), axis=0) * 2 / size / np.sin(np.pi * order / period)
     sent = current >= _WEAKEST * current[0]
     ratios = (spectra[:, 1:] / spectra[:, :1])[:, :, sent]

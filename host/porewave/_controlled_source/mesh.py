@@ -15,8 +15,9 @@ MOST_CELLS = 30_000
 _CELLS_TO_NEAREST = 4.0
 _REACH = 20.0
 _GROWTH = 1.5
-_PADDING_GROWTH = 2.5
+_PADDING_GROWTH = 3.0
 _SAMPLES = 4
+_LEAST_ROWS = 15
 
 
 def skin_depth_m(ohm_m: float, frequency_hz: float) -> float:
@@ -41,21 +42,22 @@ def survey_mesh(
     across_m, along_m = survey.distances_m()
     highest_hz = float(survey.frequency_hz.max())
     skin_m = skin_depth_m(lowest_ohm_m, highest_hz)
-    # B and Ez come from vertical derivatives, which are an order less accurate.
+    # B and Ez come from derivatives, which are an order less accurate.
     thinner = 2.5 if any(each.magnetic or each.direction[2] for each in survey.receivers) else 1
     points_m, sizes_m = _wanted_sizes(survey, surface, across_m, along_m)
     farthest_m = float(np.hypot(across_m, along_m).max())
     reach_m = _REACH * farthest_m
 
     # Far away only what has come through resistive ground or air is left, and that is smooth.
-    widths_m = np.minimum(sizes_m, np.maximum(skin_m, sizes_m / 3))
+    widths_m = np.minimum(sizes_m, np.maximum(skin_m, sizes_m / (2 + thinner)))
     edges_m = np.r_[surface.shores_m, x_lines_m]
     corners_m = surface.corners_m(0.02 * min(sizes_m.min(), skin_m))
     at_m = points_m[:, 0]
     gaps_m = np.abs(edges_m[:, None] - at_m)
     edge_sizes_m = np.min(0.5 * widths_m + 0.25 * gaps_m, axis=1)
     if np.isfinite(cell_m):
-        line_m = np.arange(at_m.min(), at_m.max(), max(cell_m, np.ptp(at_m) / MOST_CELLS))
+        _check_size(_LEAST_ROWS * np.ptp(at_m) / cell_m)
+        line_m = np.arange(at_m.min(), at_m.max(), cell_m)
         at_m, widths_m = np.r_[at_m, line_m], np.r_[widths_m, np.full(len(line_m), cell_m)]
     x_m = _lines(
         np.r_[edges_m, corners_m],
@@ -177,7 +179,7 @@ def _lines(
     """Graded lines through the core, and fast-growing padding after it and `before` it."""
     low_m, high_m = core_m
     core = graded(np.r_[core_m, np.clip(fixed_m, low_m, high_m)], fine_m, sizes_m, growth)
-    _check_size(10 * len(core))
+    _check_size(_LEAST_ROWS * len(core))
 
     def padding(beyond_m: Floats, last_m: float) -> Floats:
         lines_m = np.r_[0, np.clip(beyond_m, 0, reach_m), reach_m]
@@ -188,7 +190,7 @@ def _lines(
     return np.r_[before_m, core, after_m]
 
 
-def _check_size(cells: int) -> None:
+def _check_size(cells: float) -> None:
     if cells > MOST_CELLS:
         raise InputError(
             f"the mesh would have over {MOST_CELLS:,} cells, which is the limit. Leave out the "

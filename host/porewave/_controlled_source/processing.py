@@ -9,6 +9,7 @@ import pandas as pd
 from porewave._base.arrays import Complexes, Floats
 from porewave._base.errors import InputError
 from porewave._base.progress import Progress, no_progress
+from porewave._base.responses import Response
 from porewave._base.series import Series
 from porewave._controlled_source.harmonics import LEAST_CYCLES, Burst, find_bursts, harmonics
 from porewave._controlled_source.tables import PLACE
@@ -27,7 +28,7 @@ class Processed:
 def process_series(
     series: Series,
     layout: pd.DataFrame,
-    responses: Mapping[str, pd.DataFrame],
+    responses: Mapping[str, Response],
     highest: int = 7,
     frequency_hz: float | None = None,
     progress: Progress = no_progress,
@@ -106,16 +107,13 @@ def _nominal_hz(bursts: list[Burst]) -> Floats:
     return np.array(known)
 
 
-def _gains(layout: pd.DataFrame, responses: Mapping[str, pd.DataFrame], at_hz: float) -> Complexes:
+def _gains(layout: pd.DataFrame, responses: Mapping[str, Response], at_hz: float) -> Complexes:
     """What each channel records for 1 A, 1 V/m or 1 T; NaN beyond its calibration."""
     gains = layout["gain"] * np.exp(-2j * np.pi * at_hz * layout["delay_s"])
     gains = gains.to_numpy() * np.where(layout["field"] == "E", layout["length_m"], 1)
-    for row, name in enumerate(layout["response"]):
-        if name:
-            curve = responses[name]
-            logs = np.log(curve["amplitude"]) + 1j * np.unwrap(np.radians(curve["phase_deg"]))
-            known = np.log(curve["frequency_hz"])
-            gains[row] *= np.exp(np.interp(np.log(at_hz), known, logs, np.nan, np.nan))
+    for row, name in enumerate(layout["channel"]):
+        if name in responses:
+            gains[row] *= responses[name](np.array([at_hz]))[0]
     return gains
 
 

@@ -51,11 +51,6 @@ def read_layout(path: Path) -> pd.DataFrame:
     return table
 
 
-def read_response(path: Path) -> pd.DataFrame:
-    """A sensor's amplitude and phase at ascending frequencies."""
-    return read_table(path, [_FREQUENCY, *_MEASURED[:2]]).sort_values("frequency_hz")
-
-
 def read_survey(
     paths: Sequence[Path], surface: Surface, *, measured: bool = True
 ) -> tuple[pd.DataFrame, Survey]:

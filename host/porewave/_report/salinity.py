@@ -93,7 +93,9 @@ def _floored(section: xr.Dataset) -> xr.Dataset:
 def _salinity_figure(result: SalinityMap, aquifer: Aquifer) -> Figure:
     section, lines = _floored(result.section), result.boundary
     # Above the ground or the water table there is no salinity, which is no lack of coverage.
-    shown = with_fields(section, covered=section["covered"].values | np.isnan(section["salinity_g_kg"].values))
+    shown = with_fields(
+        section, covered=section["covered"].values | np.isnan(section["salinity_g_kg"].values)
+    )
     figure, axes = section_figure(shown, [_salinity_picture(section, aquifer), RESISTIVITY])
     _draw_water(axes[0], section, aquifer)
     for name, label, style in (
@@ -105,7 +107,15 @@ def _salinity_figure(result: SalinityMap, aquifer: Aquifer) -> Figure:
             axes[0].legend(loc="lower right", fontsize=8)
     if (samples := result.samples) is not None:
         colours = axes[0].collections[0].to_rgba(samples["salinity_g_kg"].clip(lower=1e-3))
-        axes[0].scatter(samples["x_m"], samples["z_m"], 36, colours, edgecolors=INK, zorder=5, path_effects=_OUTLINE)
+        axes[0].scatter(
+            samples["x_m"],
+            samples["z_m"],
+            36,
+            colours,
+            edgecolors=INK,
+            zorder=5,
+            path_effects=_OUTLINE,
+        )
     top_m = np.nanmin(np.r_[section.z_m[0], lines["water_table_z_m"]])
     for axis in axes:
         axis.set_ylim(top=top_m)

@@ -34,13 +34,13 @@ def by_elements(survey, earth, surface):
     return Simulation(mesh, survey).run(conductivity(mesh, earth))[0]
 
 
-def by_empymod(survey, depths_m, ohm_m):
+def by_empymod(survey, depths_m, ohm_m, points=11):
     import empymod
 
     def place(antenna):
         centre_m = np.array(antenna.centre_m)
         if antenna.length_m:
-            return list(antenna.ends_m.T.ravel()), 11
+            return list(antenna.ends_m.T.ravel()), points
         x, y, z = antenna.direction
         return [*centre_m, np.degrees(np.arctan2(y, x)), np.degrees(np.arcsin(z))], 1
 

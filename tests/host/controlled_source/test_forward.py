@@ -25,13 +25,12 @@ from tests.host.controlled_source.references import (
 )
 
 
-def test_bipoles_across_and_along_strike_match_empymod_under_a_shallow_sea():
-    pytest.importorskip("empymod")
+def test_bipoles_across_and_along_strike_match_empymod_under_a_shallow_sea(empymod):
     sources = [Antenna((0, 0, 19.9), X, 350), Antenna((0, 50, 19.9), Y, 350)]
     kinds = [(X, False), (Y, False), (Z, False), (X, True), (Y, True), (Z, True)]
     receivers = [Antenna((800, 400, 19.9), axis, magnetic=coil) for axis, coil in kinds]
     survey = survey_of(sources, receivers, [2])
-    expected = by_empymod(survey, *SHELF)
+    expected = by_empymod(survey, *SHELF, points=3)
     assert by_elements(survey, *layered_earth(*SHELF)) == pytest.approx(expected, rel=0.02, abs=0)
     ours = layered_responses(survey, *layered_earth(*SHELF))
     assert ours == pytest.approx(expected, rel=1e-3, abs=0)

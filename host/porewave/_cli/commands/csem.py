@@ -7,8 +7,8 @@ import typer
 
 from porewave._cli.console import OutFile, OutFolder, note, progress_bar, say
 from porewave._cli.earth import Relief, Sea, SeaLevel
-from porewave._cli.parallel import Restart, Scheduler, Workers
 from porewave._cli.options import quantity
+from porewave._cli.parallel import Restart, Scheduler, Workers
 
 app = typer.Typer()
 group = typer.Typer(no_args_is_help=True)
