@@ -1,0 +1,73 @@
+"""Reading resistivity data in the unified format of pyGIMLi and BERT (.dat, .ohm, .shm)."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from porewave._base.errors import InputError
+from porewave._base.readings import ROLES, Readings
+from porewave._base.units import convert, kind_of
+from porewave._formats.number_lines import Lines
+
+_SAME = {"c1": "a", "c2": "b", "p1": "m", "p2": "n", "ra": "rhoa", "rho_a": "rhoa"}
+_UNITS = {"x": "m", "y": "m", "z": "m", "r": "ohm", "rhoa": "ohm m", "u": "V", "i": "A", "err": "1"}
+
+
+def read_unified(path: Path) -> Readings:
+    lines = Lines(path)
+    lines.skip_words()
+    sensors = _block(lines, "electrodes", ("x", "y", "z"), ("x",))
+    data = _block(lines, "readings", (*ROLES, "rhoa", "err"), ("a", "m"))
+    x, y, up = sensors.reindex(columns=["x", "y", "z"], fill_value=0.0).to_numpy().T
+    if not up.any() and y.any():  # in two dimensions the second coordinate is the vertical
+        y, up = up, y
+
+    # pyGIMLi writes every column that it knows, and fills the unused ones with zeros.
+    given = {name for name in data if data[name].fillna(0).any()}
+    table = data.reindex(columns=list(ROLES), fill_value=0)
+    if "r" in given:
+        table["resistance_ohm"] = data["r"]
+    elif {"u", "i"} <= given:
+        table["resistance_ohm"] = data["u"] / data["i"]
+    elif {"rhoa", "k"} <= given:
+        table["resistance_ohm"] = data["rhoa"] / data["k"]
+    elif "rhoa" in given:
+        table["apparent_resistivity_ohm_m"] = data["rhoa"]
+    if "err" in given:
+        table["error"] = data["err"]
+    if "valid" in data:
+        table["rejected"] = data["valid"] == 0
+    return Readings(np.column_stack([x, y, up]), table, upward=True)
+
+
+def _block(
+    lines: Lines, what: str, usual: tuple[str, ...], needed: tuple[str, ...]
+) -> pd.DataFrame:
+    """A count, a remark that names the columns, perhaps with units, and that many rows."""
+    count = lines.take(f"the number of {what}").count(f"the number of {what}")
+    lines.remarks.clear()
+    first = lines.peek()
+    if not count or not first:
+        raise InputError(f"{lines.path} holds no {what}. Copy it again, whole.")
+    units = dict.fromkeys(usual[: max(len(first.words), len(needed))], "")
+    for remark in lines.remarks:
+        words = [word.partition("/") for word in remark.replace(",", " ").replace(";", " ").split()]
+        named = {_SAME.get(name.lower(), name.lower()): unit for name, _, unit in words}
+        if set(needed) <= set(named) and len(named) == len(first.words):
+            units = named
+    rows = [lines.take(f"all {count} of its {what}") for _ in range(count)]
+    rule = f"{len(units)} numbers ({' '.join(units)})"
+    values = [row.numbers(rule, len(units), len(units)) for row in rows]
+    table = pd.DataFrame(values, [row.number for row in rows], list(units))
+    for name, unit in units.items():
+        if unit and name in _UNITS:
+            if kind_of(unit) != kind_of(_UNITS[name]):
+                raise InputError(
+                    f"{lines.path}: the column {name} is in {unit!r}, which cannot be converted. "
+                    f"Give it in {'%' if name == 'err' else _UNITS[name]}."
+                )
+            table[name] = convert(table[name].to_numpy(), unit, _UNITS[name])
+    if what == "readings" and (more := lines.peek()) and len(more.words) == len(units):
+        raise more.refusal(f"past the last of {count} readings")
+    return table

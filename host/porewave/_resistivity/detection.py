@@ -1,0 +1,164 @@
+"""How small a body a layout can see: simulate square bars, add noise, invert and measure."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy import ndimage
+
+from porewave._base.errors import InputError
+from porewave._base.grid import Grid
+from porewave._base.progress import Progress, no_progress
+from porewave._base.readings import Readings, remote
+from porewave._base.sections import values_at
+from porewave._resistivity.blocks import Block, measured, resistances_over
+from porewave._resistivity.forward import default_mesh
+from porewave._resistivity.images import Tank, geometric_factors
+from porewave._resistivity.inversion import Imaging, resistivity_image
+from porewave._resistivity.quality import Screening, screen
+
+LEAST_SIGNAL = 5.0
+LEAST_ANOMALY = 0.05
+BLANK_MARGIN = 3.0
+_SIZES = (0.4, 0.2, 0.1, 0.05)
+_LEVELS = np.arange(1, 6) / 6
+
+
+@dataclass(frozen=True, kw_only=True)
+class Trial:
+    """The bars' sides default to shares of the array's size, and their centre to its middle."""
+
+    background_ohm_m: float
+    target_ohm_m: float
+    noise: float = 0.01
+    sizes_m: Sequence[float] = ()
+    centre_m: Sequence[float] | None = None
+    seed: int = 0
+
+
+@dataclass(frozen=True, eq=False)
+class Detection:
+    """`targets` has a row and `sections` an image for each bar, largest first.
+
+    `contours` has the area and centre inside each contour, as in Table 2 of Kumata and Ii (1994).
+    """
+
+    targets: pd.DataFrame
+    contours: pd.DataFrame
+    sections: list[xr.Dataset]
+    summary: dict[str, Any]
+
+
+def detection_study(
+    scheme: Readings,
+    trial: Trial,
+    tank: Tank | None = None,
+    imaging: Imaging | None = None,
+    progress: Progress = no_progress,
+) -> Detection:
+    """Image each bar, and uniform ground with the same noise.
+
+    A bar is seen if its signal is LEAST_SIGNAL times the noise over all readings, and the image's
+    strongest anomaly is over LEAST_ANOMALY, BLANK_MARGIN times the blank's, and centred within
+    half the bar's side or one cell of the truth. The search does not know where the bar is.
+    """
+    background, target = trial.background_ohm_m, trial.target_ohm_m
+    if not (background > 0 and target > 0 and background != target and 0 < trial.noise < 1):
+        raise InputError("a study needs two different resistivities above zero, and some noise.")
+    mesh = default_mesh(scheme.electrodes_m, scheme.numbers, tank)
+    near_m = scheme.electrodes_m[~remote(scheme.electrodes_m)][:, [0, 2]]
+    low_m, high_m = near_m.min(axis=0), near_m.max(axis=0)
+    if high_m[1] < 2 * mesh.cell_m:
+        high_m[1] = 0.6 * mesh.window_m[3]
+    x_m, z_m = trial.centre_m or (low_m + high_m) / 2
+    side_m = max((high_m - low_m).min(), 5 * mesh.cell_m)
+    sizes_m = sorted(set(trial.sizes_m) or [share * side_m for share in _SIZES], reverse=True)
+    left_m, right_m, top_m, bottom_m = mesh.window_m
+    if not (left_m < x_m < right_m and top_m < z_m < bottom_m):
+        raise InputError(
+            f"the centre must lie in the section: x from {left_m:g} to {right_m:g} m, and depth "
+            f"from {top_m:g} to {bottom_m:g} m."
+        )
+    if not 0 < sizes_m[-1] <= sizes_m[0] <= 2 * z_m:
+        raise InputError(f"sizes must be above zero, and at most {2 * z_m:g} m to stay buried.")
+
+    rng, sense = np.random.default_rng(trial.seed), np.sign(target - background)
+    factor_m = geometric_factors(scheme.electrodes_m, scheme.numbers, tank)
+    limits = Screening(error=trial.noise, most_reciprocal_error=np.inf)
+
+    def image_of(resistance_ohm: Any) -> xr.Dataset:
+        survey = screen(measured(scheme, resistance_ohm, trial.noise, rng), limits, tank)
+        return resistivity_image(survey, imaging).section
+
+    blank = _Anomaly(image_of(background / factor_m), background, sense).peak
+    least = max(LEAST_ANOMALY, BLANK_MARGIN * blank)
+    targets, contours, sections = [], [], []
+    for done, size_m in enumerate(sizes_m, 1):
+        progress(done, len(sizes_m) + 1)
+        half_m = size_m / 2
+        bar = Block(x_m - half_m, x_m + half_m, z_m - half_m, z_m + half_m, target)
+        resistance_ohm = resistances_over(scheme, background, [bar], tank)
+        apparent_ohm_m = (factor_m * resistance_ohm)[np.isfinite(factor_m)]
+        change = 1 - background / apparent_ohm_m
+        signal = float(np.linalg.norm(change - change.mean()) / trial.noise)
+        sections.append(image_of(resistance_ohm))
+        anomaly = _Anomaly(sections[-1], background, sense)
+        found = anomaly.within(anomaly.peak / 2)
+        offset_m = float(np.hypot(found["centre_x_m"] - x_m, found["centre_z_m"] - z_m))
+        placed = offset_m <= max(half_m, mesh.cell_m)
+        targets.append(
+            {
+                "size_m": size_m,
+                "apparent_change_ohm_m": sense * np.max(sense * (apparent_ohm_m - background)),
+                "signal_to_noise": signal,
+                "peak_ohm_m": background * np.exp(sense * anomaly.peak),
+                **found,
+                "offset_m": offset_m,
+                "seen": bool(signal >= LEAST_SIGNAL and anomaly.peak > least and placed),
+            }
+        )
+        for share in _LEVELS:
+            inside = anomaly.within(-np.log(share))
+            row = {"size_m": size_m, "contour_ohm_m": background * share**-sense}
+            contours.append(row | inside | {"area_ratio": inside["area_m2"] / size_m**2})
+
+    table = pd.DataFrame(targets)
+    summary = {
+        "smallest_seen_m": table["size_m"][table["seen"].cummin()].min(),
+        "centre_m": [x_m, z_m],
+        "blank_anomaly": float(np.expm1(blank)),
+        "readings": len(scheme.table),
+        "targets": targets,
+    }
+    return Detection(table, pd.DataFrame(contours), sections, summary)
+
+
+class _Anomaly:
+    """A section's departure in ln resistivity, towards the target's, in covered ground."""
+
+    def __init__(self, section: xr.Dataset, background_ohm_m: float, sense: float) -> None:
+        self.grid = Grid(
+            *(
+                np.linspace(*axis.values[[0, -1]], 4 * axis.size)
+                for axis in (section.x_m, section.z_m)
+            )
+        )
+        points_m = self.grid.points_m
+        departure = sense * np.log(section[["resistivity_ohm_m"]] / background_ohm_m)
+        values = values_at(departure, "resistivity_ohm_m", points_m)
+        covered = values_at(section, "covered", points_m) > 0.5
+        self.values = np.where(covered, values, 0).reshape(self.grid.shape)
+        self.peak = float(self.values.max())
+
+    def within(self, level: float) -> dict[str, float]:
+        """The area and centre of the patch around the peak that passes `level`."""
+        if self.peak <= level:
+            return dict.fromkeys(("area_m2", "centre_x_m", "centre_z_m"), np.nan)
+        patches = ndimage.label(self.values > level)[0].ravel()
+        points_m = self.grid.points_m[patches == patches[self.values.argmax()]]
+        x_m, z_m = points_m.mean(axis=0)
+        area_m2 = len(points_m) * self.grid.dx_m * self.grid.dz_m
+        return {"area_m2": area_m2, "centre_x_m": x_m, "centre_z_m": z_m}

@@ -1,0 +1,178 @@
+"""Resistances over a 2-D earth from point electrodes, and their sensitivities.
+
+For each wavenumber k along strike, −∇·(σ∇u) + k²σu = δ is solved for every electrode, and a
+weighted sum gives the 3-D potential. No mesh can follow a source's singularity, so it is removed:
+for close electrodes the mesh's own potential in uniform ground is taken away and the closed form
+put in its place, both at the resistivity around the pair. What error remains in uniform ground is
+divided out. This keeps reciprocity, and unlike a primary field over the whole mesh it does not
+magnify the mesh's error where resistive ground lies on conductive.
+"""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import sparse
+from scipy.spatial.distance import pdist, squareform
+
+from porewave._base.arrays import Floats, Ints
+from porewave._base.errors import InputError
+from porewave._base.readings import remote
+from porewave._resistivity import elements, wavenumbers
+from porewave._resistivity.images import Tank, pair_terms, unit_potentials
+from porewave._resistivity.mesh import Mesh, mesh_around
+
+MOST_BYTES = 4e9
+_BATCH_BYTES = 2e6
+
+
+class Simulator:
+    """One layout of electrodes and readings, for any number of models on its `mesh`."""
+
+    def __init__(
+        self,
+        electrodes_m: Floats,
+        numbers: Ints,
+        tank: Tank | None = None,
+        cell_m: float | None = None,
+        edges_m: tuple[Sequence[float], Sequence[float]] = ((), ()),
+    ) -> None:
+        used = np.setdiff1d(numbers, [0])
+        electrodes_m = electrodes_m[used - 1]
+        self.numbers = np.searchsorted(np.r_[0, used], numbers)
+        if tank:
+            tank.check(electrodes_m, numbers)
+        self.points_m = _in_plane(electrodes_m, tank)
+        # Deep layers act as distant images, which only a pole-pole reading does not cancel.
+        padding = 60 if ((numbers == 0).sum(axis=1) > 1).any() else 3
+        self.mesh = mesh = mesh_around(self.points_m, tank, cell_m, edges_m, padding)
+        nearest_m = max(pdist(self.points_m).min(), mesh.cell_m / 4)
+        if tank:
+            self._wavenumbers, self._weights = wavenumbers.between_walls(nearest_m, tank.width_m)
+        else:
+            reach_m = np.hypot(np.ptp(self.points_m[:, 0]), 2 * self.points_m[:, 1].max())
+            self._wavenumbers, self._weights = wavenumbers.open_ground(nearest_m, padding * reach_m)
+        if 32 * mesh.size * len(used) * len(self._weights) > MOST_BYTES:
+            raise InputError(
+                f"{len(used)} electrodes on {mesh.size:,} cells need over {MOST_BYTES / 1e9:g} GB. "
+                "Choose a larger --cell, or split the survey."
+            )
+        centre_x_m = None if tank else float(np.mean(mesh.window_m[:2]))
+        self._matrices = [elements.cell_matrices(mesh, k, centre_x_m) for k in self._wavenumbers]
+        self._sources = elements.point_weights(mesh, self.points_m)
+
+        self._uniform = self._fields(np.ones(mesh.shape))
+        meshed, exact = self._potentials(self._uniform), unit_potentials(electrodes_m, tank)
+        if tank:
+            exact += _levels(meshed - exact)
+        flat = exact if tank else unit_potentials(np.insert(self.points_m, 1, 0.0, axis=1))
+        closeness = np.exp(-((squareform(pdist(self.points_m)) / (5 * mesh.cell_m)) ** 4))
+        np.fill_diagonal(closeness, 0)
+        self._singular = closeness * (flat - meshed)
+        self._factor = exact / (meshed + self._singular)
+        self._around = mesh.touching(self.points_m)
+
+    def resistances(self, resistivity_ohm_m: Floats) -> Floats:
+        """Each reading's signed resistance in Ω, for a resistivity in each cell."""
+        return self(np.log(resistivity_ohm_m))[0]
+
+    def __call__(self, log_resistivity: Floats) -> tuple[Floats, Callable[[], Floats]]:
+        """The resistances, and a function for their slopes by each cell's ln resistivity."""
+        level = float(np.exp(log_resistivity.mean()))
+        conductivity = level * np.exp(-log_resistivity).reshape(self.mesh.shape)
+        fields = self._fields(conductivity) if np.ptp(log_resistivity) else self._uniform
+        local = self._around @ conductivity.ravel()
+        between = (local + local[:, None]) / 2
+        potentials = self._factor * (self._potentials(fields) + self._singular / between)
+
+        def jacobian() -> Floats:
+            slopes = self._adjoint(fields)
+            near = (self._by_electrode(self._singular / (2 * between**2)) @ self._around).tocoo()
+            slopes[near.coords] += near.data
+            slopes *= level * conductivity.ravel()
+            return slopes
+
+        return level * pair_terms(potentials, self.numbers).sum(axis=1), jacobian
+
+    def _fields(self, conductivity: Floats) -> list[Floats]:
+        scale = conductivity[:, :, None, None]
+        return [elements.solve(scale * matrices, self._sources) for matrices in self._matrices]
+
+    def _potentials(self, fields: list[Floats]) -> Floats:
+        probed = [self._sources @ field.reshape(-1, field.shape[2]) for field in fields]
+        return np.tensordot(self._weights, probed, 1)
+
+    def _by_electrode(self, pairs: Floats) -> sparse.csr_array:
+        """For each reading, the sum of its terms that each electrode takes part in."""
+        terms = np.tile(pair_terms(self._factor * pairs, self.numbers), 2)
+        ends = self.numbers[:, [0, 0, 1, 1, 2, 3, 2, 3]].ravel()
+        shape = len(terms), len(pairs) + 1
+        return sparse.csr_array((terms.ravel(), ends, 8 * np.arange(len(terms) + 1)), shape)[:, 1:]
+
+    def _adjoint(self, fields: list[Floats]) -> Floats:
+        """−∂V/∂σ = Σ w uₐᵀ A uₘ for every reading and cell, with A the cell's matrix.
+
+        With A = LLᵀ, one product of Lᵀu with itself gives a cell's slope for every pair at once.
+        """
+        count, (rows, columns) = len(self.points_m), self.mesh.shape
+        terms = pair_terms(self._factor, self.numbers)
+        pairs = (self.numbers[:, [0, 0, 1, 1]] - 1) * count + self.numbers[:, [2, 3, 2, 3]] - 1
+        wanted, where = np.unique(np.where(terms, pairs, 0), return_inverse=True)
+        starts = 4 * np.arange(len(terms) + 1)
+        combine = sparse.csr_array((terms.ravel(), where.ravel(), starts))
+
+        jacobian = np.empty((len(terms), rows, columns))
+        batch = max(1, int(_BATCH_BYTES / (4 * count**2)))
+        patches = [sliding_window_view(field, (3, 3), (0, 1))[::2, ::2] for field in fields]
+        for row in range(rows):
+            matrices = np.stack([each[row] for each in self._matrices])
+            # The jitter gives a root to the matrices of k = 0, which a constant leaves unmoved.
+            matrices = self._weights[:, None, None, None] * matrices * (1 + 1e-12 * np.eye(9))
+            roots = np.linalg.cholesky(matrices).mT
+            flux = np.empty((columns, len(fields), 9, count), np.float32)
+            for index, patch in enumerate(patches):
+                flux[:, index] = roots[index] @ np.moveaxis(patch[row], 1, 3).reshape(-1, 9, count)
+            for first in range(0, columns, batch):
+                part = flux[first : first + batch].reshape(-1, 9 * len(fields), count)
+                # The copy keeps numpy from its symmetric product, which is slower at this size.
+                slopes = (part.mT @ part.copy()).reshape(len(part), -1)[:, wanted]
+                jacobian[:, row, first : first + batch] = combine @ slopes.T
+        return jacobian.reshape(len(terms), -1)
+
+
+def default_mesh(electrodes_m: Floats, numbers: Ints, tank: Tank | None = None) -> Mesh:
+    """The cells and the window that an inversion of these readings would have."""
+    return mesh_around(_in_plane(electrodes_m[np.setdiff1d(numbers, [0]) - 1], tank), tank)
+
+
+def _in_plane(electrodes_m: Floats, tank: Tank | None) -> Floats:
+    """x and depth on the mesh. A remote electrode off the line is swung into it, as far away.
+
+    The closed form still sees the true places.
+    """
+    far = remote(electrodes_m)
+    near_m = electrodes_m[~far]
+    offset_m, span_m = np.ptp(near_m[:, 1]), np.ptp(near_m[:, [0, 2]], axis=0).max()
+    if offset_m > 0.1 * span_m:
+        raise InputError(
+            f"the electrodes spread {offset_m:.3g} m across a section {span_m:.3g} m long, but a "
+            "2-D image needs them within a tenth of its length. Invert each panel by itself."
+        )
+    if tank and np.abs(electrodes_m[:, 1]).max() > 0.02 * tank.width_m:
+        raise InputError("a tank can be modelled only with all electrodes at y = 0, in its middle.")
+    points_m = electrodes_m[:, [0, 2]].copy()
+    if not tank:
+        centre_m = near_m.mean(axis=0)
+        along_m, across_m = (electrodes_m[far] - centre_m)[:, :2].T
+        side = np.where(np.abs(along_m) > 0.1 * np.abs(across_m), along_m, across_m)
+        points_m[far, 0] = centre_m[0] + np.copysign(np.hypot(along_m, across_m), side)
+    return points_m
+
+
+def _levels(difference: Floats) -> Floats:
+    """The part of `difference` that is gᵢ + gⱼ, and so cancels in every reading."""
+    difference = np.where(np.eye(len(difference)), np.nan, difference)
+    level = np.zeros(len(difference))
+    for _ in range(12):
+        level += np.nanmedian(difference - level - level[:, None], axis=1) / 2
+    return level + level[:, None]
