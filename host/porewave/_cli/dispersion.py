@@ -48,6 +48,8 @@ def run_model(
     table, notes = sensitivity(rock), []
     if rock.frame_bulk_pa > (1 - rock.porosity) * rock.grain_bulk_pa:
         notes.append("no real frame is this stiff: its modulus exceeds (1 − φ) times the grains'")
+    if rock.rings:
+        notes.append("at this K and squirt length BISQ's cylinder resonates, which rock does not")
     summary = {"model": rock.model, **limits(rock), "gassmann_m_s": rock.gassmann_m_s}
     summary |= {"biot_hz": rock.biot_hz, "waves": asked.to_dict("records")}
     summary |= {"sensitivity": table.to_dict("records"), "notes": notes}
@@ -83,6 +85,11 @@ def run_fit(
     best, verdict = favoured(fits["biot"], fits["bisq"], frequency_hz, sd_m_s is not None)
     found = {model: _estimates(curves, k_m_s, length_m) for model, curves in fits.items()}
     notes = [*table.attrs["notes"]]
+    if not (given.frame_modulus and given.grain_modulus):
+        notes.append(
+            "the frame was guessed from the velocity, which may put BISQ's K off by a factor of "
+            "two or more; see --frame-modulus and --grain-modulus"
+        )
     if not k_m_s:
         notes.append("BISQ fixes only K/L², so a squirt length off by ten puts K off by a hundred")
     summary: dict[str, Any] = {"favoured": best, "verdict": verdict}

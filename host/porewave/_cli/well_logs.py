@@ -84,8 +84,8 @@ def _doubts(table: pd.DataFrame, solid: Mineral) -> list[str]:
     by_density, notes = table["density_porosity"].dropna(), []
     if (dense := (by_density < 0).mean()) > 0.05:
         notes.append(
-            f"{dense:.0%} of the densities exceed that of the grains, {solid.density_kg_m3:g} kg/m³ "
-            "by default, and give no porosity or K; see --matrix and --grain-density"
+            f"{dense:.0%} of the densities exceed that of the grains, {solid.density_kg_m3:g} "
+            "kg/m³, and give no porosity or K; see --matrix and --grain-density"
         )
     if (
         table["clay_share"].notna().any()
@@ -93,6 +93,11 @@ def _doubts(table: pd.DataFrame, solid: Mineral) -> list[str]:
     ):
         notes.append(
             f"at {bare.count():,} depths with no neutron reading, K is that of clean grains"
+        )
+    if (tight := ((table["porosity"] == 0) & (table["density_porosity"] > 0)).sum()) > 0:
+        notes.append(
+            f"at {tight:,} depths the clay accounts for all the water, which leaves no porosity "
+            "or K; see --clay-density and --clay-neutron"
         )
     if table["k_m_s"].any():
         notes.append(

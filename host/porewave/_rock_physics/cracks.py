@@ -89,7 +89,7 @@ def p_velocity_m_s(
 def aspect_ratios(
     solid: Mineral, porosity: Floats, vp_m_s: Floats, fluid: Fluid = WATER
 ) -> tuple[Floats, NDArray[np.str_]]:
-    """The aspect ratio that gives each velocity, NaN if none does, and "ok" or the model's fault."""
+    """The aspect ratio that gives each velocity, or NaN; and "ok" or the model's fault."""
     known = np.isfinite(porosity + vp_m_s)
     pores, wanted = np.clip(porosity[known], 0, 0.99), vp_m_s[known]
     low, step = np.full(len(pores), np.log(_THINNEST)), -np.log(_THINNEST)

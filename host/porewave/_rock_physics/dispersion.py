@@ -64,7 +64,7 @@ class Curves:
 def fit_dispersion(
     rock: PorousRock, model: str, frequency_hz: Floats, velocity_m_s: Floats, sd_m_s: Floats | None
 ) -> Curves:
-    """Fit each row of `velocity_m_s`. With no `sd_m_s`, the scatter about the curve is the error."""
+    """Fit each row of `velocity_m_s`. With no `sd_m_s`, the scatter is the error."""
     spare = len(frequency_hz) - 3
     if len(np.unique(frequency_hz)) < 3 or (sd_m_s is None and not spare):
         raise InputError(
@@ -125,9 +125,7 @@ def _shape(rock: PorousRock, relative_frequency: Floats) -> Floats:
     """The share of the whole rise that is reached at a multiple of the characteristic frequency."""
     top_m_s = rock.gassmann_m_s if rock.squirt_length_m else rock.high_m_s
     if top_m_s - rock.low_m_s < 1e-9 * top_m_s:
-        raise InputError(
-            "this rock does not disperse, since its frame is as stiff as its grains. Check the moduli."
-        )
+        raise InputError("a frame as stiff as its grains does not disperse. Check the moduli.")
     velocity_m_s = rock.wave(relative_frequency * rock.characteristic_hz)[0]
     return (velocity_m_s - rock.low_m_s) / (top_m_s - rock.low_m_s)
 

@@ -64,6 +64,11 @@ class PorousRock:
         )
 
     @property
+    def rings(self) -> bool:
+        """Whether squirt flow meets so little drag that BISQ's cylinder resonates."""
+        return bool(self.squirt_length_m) and self.characteristic_hz > 1e-3 * self.biot_hz
+
+    @property
     def gassmann_m_s(self) -> float:
         modulus = self._frame_pa + self._alpha**2 / self._storage_per_pa
         return float(np.sqrt(modulus / self.density_kg_m3))
@@ -156,7 +161,7 @@ def sensitivity(rock: PorousRock) -> pd.DataFrame:
 
 
 def _bessel_ratio(above: int, below: int, x: Complexes) -> Complexes:
-    """A ratio of Bessel functions J, for x above the real axis. The scaled forms cannot overflow."""
+    """A ratio of Bessel functions J, for x above the real axis. Scaled ones cannot overflow."""
     far = (x.imag > 20) & (np.abs(x) > 1e7)
     near = np.where(far, 1, x)
     return np.where(far, 1j ** (above - below), jve(above, near) / jve(below, near))

@@ -52,8 +52,8 @@ def shut_in(record: Record, compressibility_per_pa: float | None) -> tuple[Recor
     """The storage of each cubic metre of a closed vessel, with a note if that of water is used."""
     if not compressibility_per_pa:
         record = record.noted(
-            f"the compressibility was taken as that of water, {_WATER_PER_PA:g} /Pa. Packers, hoses "
-            "and gas often multiply it, and K with it; measure it and give --compressibility"
+            f"the compressibility was taken as that of water, {_WATER_PER_PA:g} /Pa. Packers, "
+            "hoses and gas often multiply it, and K with it; measure it and give --compressibility"
         )
     return record, (compressibility_per_pa or _WATER_PER_PA) * _WATER_PA_M
 

@@ -214,8 +214,8 @@ def excavation(
     porosity = porosity or crack_porosity(grains, aspect_ratio, velocity or 0)
     result = excavate(grains, porosity, aspect_ratio, stress)
     told = (
-        f"Vp falls from {result.before_m_s:.0f} m/s to {result.unloaded_m_s:.0f} m/s when unloaded, "
-        f"and to {result.after_m_s:.0f} m/s when drained: a loss of {result.loss:.1%} "
+        f"Vp falls from {result.before_m_s:.0f} m/s to {result.unloaded_m_s:.0f} m/s when "
+        f"unloaded, and to {result.after_m_s:.0f} m/s when drained: a loss of {result.loss:.1%} "
         f"({result.model}, porosity {porosity:.3%})."
     )
     summary = asdict(result) | {"loss": result.loss, "stress_pa": stress}

@@ -1,0 +1,100 @@
+import numpy as np
+import pytest
+
+from porewave._base.errors import InputError
+from porewave._formats.las import read_las
+
+LAS = """~Version
+VERS. 2.0 :
+WRAP. NO :
+~Well
+NULL. -999.25 :
+WELL. Süd 1 :
+~Curve
+DEPT.FT : depth
+DT.US/F : sonic
+RHOB.G/C3 : density
+NPHI.PU : neutron
+~A
+1002 60.96 2.5 12.5
+1001 76.2 -999.25 10
+1000 -9999 2.25 20
+"""
+EXPECTED = [
+    [304.8, np.nan, 2250, 0.2],
+    [305.1048, 4000, np.nan, 0.1],
+    [305.4096, 5000, 2500, 0.125],
+]
+HEAD, ROWS = LAS.split("~A\n")
+
+
+def read(tmp_path, text, codec="utf-8", **options):
+    (tmp_path / "log.las").write_bytes(text.encode(codec))
+    return read_las(tmp_path / "log.las", **options)
+
+
+@pytest.mark.parametrize(
+    ("text", "codec"),
+    [
+        (LAS, "utf-8-sig"),
+        (LAS.replace("\n", "\r\n"), "utf-16"),
+        (LAS.replace("\n", "\r").lower().replace("süd", "Süd"), "cp1252"),
+        (HEAD + "~A\n" + ROWS.replace(".", ","), "utf-8"),
+        (HEAD + "~A\n# remark\n\n" + ROWS.replace(" -", "-"), "utf-8"),
+        (HEAD.replace("NO", "YES") + "~A\n" + ROWS.replace(" ", "\n"), "utf-8"),
+        (HEAD.replace("2.0 :", "3.0 :\nDLM. COMMA :") + "~A\n" + ROWS.replace(" ", ","), "utf-8"),
+        (LAS.replace("RHOB.G/C3 : density", "X. : y").replace("X.", "DEN."), "utf-8"),
+        (LAS.replace("DT.", "SLOW."), "utf-8"),
+        (LAS + "999 55.", "utf-8"),
+    ],
+)
+def test_a_log_reads_the_same_however_it_is_written(tmp_path, text, codec):
+    log = read(tmp_path, text, codec)
+    np.testing.assert_allclose(log, EXPECTED)
+    assert log.attrs["well"] == "Süd 1"
+    assert any("-9999" in note for note in log.attrs["notes"])
+
+
+def test_a_curve_and_its_unit_can_be_named(tmp_path):
+    text = LAS.replace("RHOB.G/C3", "X1.CPS").replace("DEPT.FT", "DEPT.")
+    log = read(tmp_path, text, curves={"density": "x1"}, units={"X1": "g/cc", "dept": "ft"})
+    np.testing.assert_allclose(log, EXPECTED)
+
+
+def test_a_depth_may_equal_the_null_value(tmp_path):
+    assert len(read(tmp_path, LAS.replace("NULL. -999.25", "NULL. 1001"))) == 3
+    assert len(read(tmp_path, LAS.replace("1001 ", "-999.25 "))) == 2
+
+
+@pytest.mark.parametrize(
+    ("text", "told"),
+    [
+        (LAS.replace("RHOB", "ABC"), "no density curve, such as RHOB"),
+        (LAS.replace("76.2 ", ""), "line 14: this depth has 3 values"),
+        (LAS.replace("76.2", "x"), "line 14: 'x' in the curve DT"),
+        (LAS.replace("G/C3", "KG/M3"), "--unit RHOB="),
+        (LAS.replace("DEPT.FT", "TIME.S"), "must be depth"),
+        (HEAD, "no ~A section"),
+        (HEAD + "~A\n", "no data"),
+    ],
+)
+def test_refusals_name_the_fault(tmp_path, text, told):
+    with pytest.raises(InputError, match=told):
+        read(tmp_path, text, need=["density"])
+
+
+@pytest.mark.parametrize(
+    ("name", "depths", "first"),
+    [
+        ("1001178549", 5, {"depth_m": 1783.5 * 0.3048, "vp_m_s": 304800 / 55.1}),
+        ("encodings_cp1252", 3, {"vp_m_s": 1e6 / 123.45, "density_kg_m3": 2550}),
+        ("encodings_utf16lebom", 3, {"depth_m": 1669.75, "density_kg_m3": 2550}),
+        ("sample_wrapped", 5, {"depth_m": 909.5, "density_kg_m3": 2586.2822}),
+        ("F03-02", 14069, {"depth_m": 9.906}),
+    ],
+)
+def test_other_peoples_logs(data, name, depths, first):
+    log = read_las(data / "logs" / f"{name}.las")
+    assert len(log) == depths
+    assert log.iloc[0][list(first)].to_dict() == pytest.approx(first)
+    assert not (log < -0.01).any(axis=None)
