@@ -1,0 +1,51 @@
+"""Starts the firmware on a Pico. The deployed main.py calls `run`."""
+
+import gc
+import json
+
+import machine
+
+from porewave_firmware.boards import dma
+
+CONFIG_PATH = "/hardware.json"
+CONFIG_VERSION = 1
+
+ARENA_BYTES, SMALL_ARENA_BYTES = 80 << 10, 40 << 10
+_ROOMY_BYTES = 205 << 10  # a Pico has more free than this, and a Pico W less
+# Often enough to keep the top of the heap in one piece, yet never within a burst.
+_COLLECT_EVERY_BYTES = 20 << 10
+
+
+def run() -> None:
+    """Run the tool until it is told to leave for the REPL.
+
+    However this ends the drive is off. The watchdog then starts the tool again, unless
+    `porewave tool deploy` stops it first.
+    """
+    dma.halt_strays()
+    with open(CONFIG_PATH) as file:
+        config = json.load(file)
+    if config["version"] != CONFIG_VERSION:
+        raise ValueError("the hardware's description has another format. Deploy again.")
+    drive = config["drive"]
+    for pin in (drive["enable_pin"], drive["plus_pin"], drive["plus_pin"] + 1):
+        machine.Pin(pin, machine.Pin.OUT, value=0)
+
+    gc.collect()
+    arena_bytes = ARENA_BYTES if gc.mem_free() > _ROOMY_BYTES else SMALL_ARENA_BYTES
+    gc.threshold(_COLLECT_EVERY_BYTES)
+
+    from porewave_firmware import main
+    from porewave_firmware.boards.pico import Maintenance, Pico
+
+    board = Pico(config)
+    del config, drive
+    try:
+        gc.collect()
+        arena = bytearray(arena_bytes)
+        print("Porewave is running")
+        main.run(board, arena)
+    except Maintenance:
+        pass
+    finally:
+        board.cable.close()

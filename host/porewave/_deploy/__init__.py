@@ -1,0 +1,1 @@
+"""Putting the firmware, and a description of the hardware, on a controller."""
