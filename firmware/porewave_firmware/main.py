@@ -17,7 +17,7 @@ def run(board: Board, arena: bytearray) -> None:
     """
     board.stop()
     try:
-        log = RecordLog(board.root)
+        log = RecordLog(board.root, board.feed)
         controller = Controller(board, log, memoryview(arena))
         key_path = board.root + "/key"
         server = Server(log, controller.commands, board.identity, key_path, controller.is_idle)

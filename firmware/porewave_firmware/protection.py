@@ -58,7 +58,7 @@ class Protection:
     def fired(self) -> None:
         """Count the permitted burst in full, and as just ended, however it really went."""
         now_ms = self._board.millis()
-        self.guard.elapse(max(0.0, (now_ms - self._at_ms) / 1000 - self._burst[0]))
+        self.guard.elapse((now_ms - self._at_ms) / 1000 - self._burst[0])
         self.guard.elapse(*self._burst)
         self._at_ms = now_ms
 

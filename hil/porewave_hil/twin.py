@@ -72,9 +72,7 @@ class Twin:
             cleanup.callback(self.power_off)
             self.power_on()
             if self._plan:
-                with connect(self.port) as tool:
-                    tool.store_plan(plans.encode(self._plan))
-                    tool.arm()
+                self.arm(self._plan)
             self._cleanup = cleanup.pop_all()
         return self
 
@@ -82,6 +80,11 @@ class Twin:
         self._cleanup.close()
         if error and self.printed:
             error.add_note(f"The twin printed:\n{self.printed}")
+
+    def arm(self, plan: plans.Plan) -> None:
+        with connect(self.port) as tool:
+            tool.store_plan(plans.encode(plan))
+            tool.arm()
 
     def wait(self, progress: Progress = no_progress) -> None:
         """Return once the plan is done; raise ToolError if it ends in any other way."""

@@ -14,10 +14,10 @@ SPREAD = 0.2
 SENSOR_RANGE_C = (-25.0, 150.0)
 
 _MARGIN_K = 2.0  # for the sensor's error in the water's temperature
-_TRUST_MARGIN_K = 4.0  # for what a failing sensor can hide before it is doubted
+_TRUST_MARGIN_K = 3.0  # for what a failing sensor can hide before it is doubted
 _FIT_K = 1.0  # how closely a coil must explain the readings
 _SLACK_S = 6.0  # by which a sound reading may run ahead of the model, or behind it
-_HIDDEN_S = 80.0  # the longest lag that may go unnoticed for a while
+_HIDDEN_S = 30.0  # the longest lag that may go unnoticed for a while
 _FAULT_K = 2.0
 _DRIFT_K_S = 0.02  # the fastest that the water is expected to change
 _COLD_K = 0.3
@@ -34,8 +34,22 @@ class _Candidate:
     def __init__(self, time_s: float, least_k_s: float, most_k_s: float) -> None:
         self.time_s = time_s
         self.least, self.most = least_k_s * time_s, most_k_s * time_s
-        self.low, self.high = self.least, self.most
         self.load = 0.0  # as the case feels it by now
+        self.forget()
+
+    def forget(self) -> None:
+        self.low = self.least
+        self.high = self.pending = self.proven = self.most
+
+    def promote(self, load: float) -> None:
+        """Act on what was learnt a while ago: a sensor that failed then would have shown it."""
+        self.proven, self.pending = self.pending, 0.0
+        if self.low <= self.high:
+            # While the case warms, a sensor that has always lagged passes for a cooler coil.
+            shown = self.load - max(0.0, load - self.load) * _HIDDEN_S / self.time_s
+            self.pending = (
+                min(self.proven, self.high * self.load / shown) if shown > 0 else self.proven
+            )
 
 
 class Guard:
@@ -67,10 +81,12 @@ class Guard:
         self._rest_s = 0.0
         self._floor_c = self._ceiling_c = 0.0
         self._blind_s = 5 * coil.winding_s if rise_k else 0.0
-        self._pace_k_s = 0.0
+        self._pace_k_s = self._proving_s = 0.0
 
     def elapse(self, duration_s: float, load: float = 0.0) -> None:
         """Let time pass, with the source playing at I²·f = `load`."""
+        if duration_s <= 0:
+            return
         self._rest_s = max(0.0, self._rest_s - duration_s)
         if load:
             self._rest_s = duration_s * (1 / self.coil.max_duty - 1)
@@ -80,6 +96,7 @@ class Guard:
         for _ in range(steps):
             self._step(duration_s / steps, load)
         self._blind_s -= duration_s
+        self._proving_s -= duration_s
 
     def sense(self, case_c: float) -> None:
         """Take in a reading of the sensor on the case."""
@@ -91,7 +108,7 @@ class Guard:
             self.water_c = case_c
             if self._doubted:
                 for candidate in self._candidates:
-                    candidate.low, candidate.high = candidate.least, candidate.most
+                    candidate.forget()
             self._doubted = self._owes_rest = False
         self.water_c = max(self.water_c, case_c - self._hot[1] - _FIT_K)
         if self.is_cold() or self._blind_s > 0:
@@ -120,13 +137,9 @@ class Guard:
             passed_on = load * duration_s * min(1.0, duration_s / self._fast_s)
             highest_k = 0.0
             for one in self._candidates:
-                if one.low <= one.high:
-                    # While the case warms, a lagging sensor passes for a cooler coil.
-                    shown = one.load - max(0.0, self._load - one.load) * _HIDDEN_S / one.time_s
-                    gain = min(one.most, one.high * one.load / shown) if shown > 0 else one.most
-                    warming = gain / one.time_s
-                    lead_k = (winding_k - case_k) * min(1.0, warming / self._steepest)
-                    highest_k = max(highest_k, gain * one.load + warming * passed_on + lead_k)
+                warming = one.proven / one.time_s
+                lead_k = (winding_k - case_k) * min(1.0, warming / self._steepest)
+                highest_k = max(highest_k, one.proven * one.load + warming * passed_on + lead_k)
             rise_k = min(rise_k, highest_k + _TRUST_MARGIN_K)
         return self.water_c + rise_k
 
@@ -185,6 +198,10 @@ class Guard:
                 one.high = min(one.high, (rise_k + leeway_k) / one.load)
             self.trusted = self.trusted or one.low <= one.high
         self._doubted = self._owes_rest = not self.trusted
+        if self._proving_s <= 0:
+            self._proving_s = self._longest_s / 6
+            for one in self._candidates:
+                one.promote(self._load)
 
     def _fail(self, how: str) -> None:
         self.fault = f"the coil's temperature sensor {how}. Check it before firing again."

@@ -27,6 +27,12 @@ def test_the_first_format_still_opens_and_is_still_written():
     assert plans.encode(SAMPLE) == FIXTURE.read_bytes()
 
 
+def test_the_second_format_adds_the_gas_interlock():
+    data = FIXTURE.with_name("plan_v2.bin").read_bytes()
+    assert plans.decode(data) == SAMPLE._replace(gas_tolerance_kpa=50, water_level_mm=-1200)
+    assert plans.encode(plans.decode(data)) == data
+
+
 def test_a_newer_format_is_refused():
     with pytest.raises(ValueError, match="format 9"):
         plans.decode(sealed(b"\x09" + FIXTURE.read_bytes()[1:-4]))

@@ -31,18 +31,55 @@ window_s = [{start_s:.2g}, {end_s:.2g}]   # the part of each trace that is kept
 [run]
 advance = "timer"       # or "wheel", or "command"
 delay_s = 600           # from arming to the first station
-interval_s = 120        # from one station to the next
+interval_s = {interval_s}        # from one station to the next
 """
 
 
-def template(distance_m: float, velocity_m_s: float) -> str:
-    """A survey of 16 stations a hole, with about 17 wavelengths between the holes."""
+_SWEEP = """\
+version = 1
+
+[source]
+hole = "A"
+stations_m = {first_m:g}
+
+[receivers]
+hole = "B"
+east_m = {distance_m:g}
+stations_m = {{ first = {first_m:g}, last = {fourth_m:g}, step = {step_m:g} }}
+hydrophones = 4
+spacing_m = {step_m:g}
+
+[signal]
+frequencies_hz = [{sweep_hz}]
+current_a = {current_a:g}
+order = {sweep_order}
+cycles = 2
+stacks = 16
+window_s = [{sweep_start_s:.2g}, {sweep_end_s:.2g}]
+
+[run]
+mode = "sweep"          # afterwards: porewave plan recommend SURVEY
+delay_s = 600
+"""
+
+
+def template(distance_m: float, velocity_m_s: float, sweep: bool = False) -> str:
+    """A survey of 16 stations a hole, with about 17 wavelengths between the holes.
+
+    A sweep has the same frequencies, and others half an octave apart on either side.
+    """
     step_m = _rounded(distance_m / 14)
     low_hz = min(max(_rounded(17.5 * velocity_m_s / distance_m), 100), 20000)
     end_s = 1.5 * math.hypot(distance_m, 15 * step_m) / velocity_m_s + 4 / low_hz
     # The code outlasts the window threefold, so that tube waves do not wrap round into it.
     order = min(max(math.ceil(math.log2(3 * end_s * low_hz + 1)), 7), mseq.MAX_ORDER)
-    return _TEXT.format(
+    sweep_hz = [_rounded(low_hz * 2 ** (step / 2)) for step in range(-2, 4)]
+    return (_SWEEP if sweep else _TEXT).format(
+        fourth_m=8 * step_m,
+        sweep_hz=", ".join(f"{value:g}" for value in sweep_hz if value <= 45000),
+        sweep_order=min(order + 1, mseq.MAX_ORDER),
+        sweep_start_s=-8 / low_hz,
+        sweep_end_s=end_s + 8 / low_hz,
         distance_m=distance_m,
         first_m=5 * step_m,
         last_m=20 * step_m,
@@ -51,6 +88,8 @@ def template(distance_m: float, velocity_m_s: float) -> str:
         high_hz=2 * low_hz,
         current_a=min(_rounded(math.sqrt(1250 / low_hz)), 2),
         order=order,
+        # Twice what a station takes with one hydrophone to a shot, and a minute to move.
+        interval_s=60 * math.ceil(1 + 2 * 16 * 17 * mseq.length(order) / low_hz / 60),
         start_s=-2 / low_hz,
         end_s=end_s,
     )

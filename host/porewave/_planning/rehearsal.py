@@ -1,0 +1,88 @@
+"""Playing a plan's bursts through the tool's own guard, on a coil that is just as calibrated."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from porewave_shared import coil as coils
+from porewave_shared import plan as plans
+from porewave_shared.coil import Coil
+from porewave_shared.guard import Guard
+from porewave_shared.layout import Layout, burst_periods, period_ms
+from porewave_shared.plan import Plan, Tone
+
+SHOT_OVERHEAD_S = 0.3
+"""Allowed for correlating a shot and storing its record."""
+_MAX_STEPS = 15_000
+
+
+@dataclass(frozen=True)
+class Rehearsal:
+    duration_s: float
+    """From arming, without the time that the crew takes between stations that are not timed."""
+    longest_station_s: float
+    hottest_c: float
+
+
+def bursts_s(tone: Tone, layout: Layout, coil: Coil) -> Iterator[float]:
+    """The length of each burst of one shot."""
+    for stacks in (layout.monitor_stacks * layout.monitor_apart, tone.stacks) * layout.passes:
+        while stacks:
+            periods = burst_periods(tone, stacks, coil)
+            stacks -= periods - tone.warm_up
+            yield periods * period_ms(tone) / 1000
+
+
+def rehearse(plan: Plan, layouts: Sequence[Layout], coil: Coil, water_c: float) -> Rehearsal:
+    """Raises CoilError if the guard would. A long plan's pace is carried on once it has settled."""
+    stage = _Stage(coil, water_c)
+    interval_s = plan.interval_s * (plan.advance == plans.TIMER)
+    times_s: dict[int, float] = {}  # of the latest station with each set of channels
+    longest_s = end_s = 0.0
+    masks = (leg.channels for leg in plan.legs for _ in range(leg.stations))
+    for index, mask in enumerate(masks):
+        start_s = max(end_s, index * interval_s)
+        if stage.steps < _MAX_STEPS or mask not in times_s:
+            stage.elapse(start_s - end_s + plan.settle_ms / 1000)
+            times_s[mask] = plan.settle_ms / 1000
+            for tone, layout in zip(plan.tones, layouts, strict=True):
+                shots_s = (stage.shoot(tone, layout) for _ in layout.groups(mask))
+                times_s[mask] += sum(shots_s)
+        longest_s, end_s = max(longest_s, times_s[mask]), start_s + times_s[mask]
+    return Rehearsal(plan.delay_s + end_s, longest_s, water_c + stage.highest_k)
+
+
+class _Stage:
+    def __init__(self, coil: Coil, water_c: float) -> None:
+        self.steps = 0
+        self.highest_k = self._time_s = 0.0
+        self._coil, self._water_c = coil, water_c
+        self._rises_k = (0.0, 0.0)
+        self._guard = Guard(coil)
+        self._guard.sense(water_c)
+        self._paces: dict[Tone, list[float]] = {}
+
+    def elapse(self, duration_s: float, load: float = 0.0) -> None:
+        self._rises_k = coils.advance(self._coil, self._rises_k, load, duration_s)
+        self.highest_k = max(self.highest_k, self._rises_k[0])
+        self._guard.elapse(duration_s, load)
+        self._guard.sense(self._water_c + self._rises_k[1])
+        self._time_s += duration_s
+        self.steps += 1 + min(int(duration_s) // 10, 25)
+
+    def shoot(self, tone: Tone, layout: Layout) -> float:
+        """Returns how long it took."""
+        load, taken_s = coils.load(tone), SHOT_OVERHEAD_S
+        paces = self._paces.setdefault(tone, [])
+        for burst_s in bursts_s(tone, layout, self._coil):
+            if self.steps > _MAX_STEPS and paces:
+                taken_s += burst_s * sum(paces[-8:]) / len(paces[-8:])
+                continue
+            start_s = self._time_s
+            while rest_s := self._guard.rest_s(load, burst_s):
+                self.elapse(min(rest_s, 10.0))
+            self.elapse(burst_s, load)
+            taken_s += self._time_s - start_s
+            paces.append((self._time_s - start_s) / burst_s)
+        if self.steps <= _MAX_STEPS:
+            self.elapse(SHOT_OVERHEAD_S)
+        return taken_s
