@@ -64,7 +64,7 @@ def in_panel(section: xr.Dataset, panel: Panel) -> xr.Dataset:
     return with_fields(section, **dict(zip(SITE, site_m.T, strict=True)))
 
 
-def panel_of(section: xr.Dataset, sensors_m: Floats) -> Panel:
+def panel_of(section: xr.Dataset, sensors_m: Floats | None = None) -> Panel:
     """The section's plane, as far as it tells; else the one through `sensors_m`, shaped (n, 3)."""
     if "panel_origin_m" in section.attrs:
         return Panel(*(tuple(section.attrs[f"panel_{key}"]) for key in asdict(Panel())))
@@ -72,7 +72,7 @@ def panel_of(section: xr.Dataset, sensors_m: Floats) -> Panel:
         table = section_table(section).assign(one=1.0)
         axes = np.linalg.lstsq(table[["one", "x_m", "z_m"]], table[list(SITE)])[0]
         return Panel(*map(tuple, axes))
-    return Panel.fit(np.unique(sensors_m, axis=0))
+    return Panel() if sensors_m is None else Panel.fit(np.unique(sensors_m, axis=0))
 
 
 def section_table(section: xr.Dataset) -> pd.DataFrame:
@@ -90,9 +90,17 @@ def write_section(folder: Path, section: xr.Dataset) -> None:
     section.to_netcdf(folder / "section.nc", engine="scipy")
 
 
-def section_file(path: Path) -> Path:
-    """The path itself, or the section inside it if it is a folder of results."""
-    return path / "section.nc" if path.is_dir() else path
+def section_file(path: Path, out: Path | None = None) -> Path:
+    """The path itself, or the section inside it if it is a folder of results.
+
+    New results that go to the folder `out` must not replace those.
+    """
+    path = path / "section.nc" if path.is_dir() else path
+    if out and out.resolve() == path.resolve().parent and (out / "report.html").exists():
+        raise InputError(
+            f"{out} holds the input, whose results would be lost. Choose another folder."
+        )
+    return path
 
 
 def read_section(path: Path, columns: Iterable[Column] = ()) -> xr.Dataset:

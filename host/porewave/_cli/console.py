@@ -11,6 +11,9 @@ from porewave._base.progress import Progress
 
 OutFolder = Annotated[Path, typer.Option("--out", "-o", help="Folder for the results.")]
 OutFile = Annotated[Path, typer.Option("--out", "-o", help="File to write.")]
+MapInput = Annotated[
+    Path, typer.Argument(metavar="MAP", help="A map's folder, or its section.nc or section.csv.")
+]
 AsJson = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
 Seed = Annotated[int, typer.Option(min=0, help="Seed of the random numbers.")]
 Holes = Annotated[

@@ -144,7 +144,8 @@ def map_job(
         summary |= dict(extra or {}) | origin
         write_csv(out / "calibration.csv", result.tests)
         report = permeability_report(result, summary, traces_behind(picks), truth)
-        return _write(out, result.section, result.tomogram.picks, report, summary)
+        section = result.section.assign_attrs(dv_predicts_k=int(summary["dv_predicts_k"]))
+        return _write(out, section, result.tomogram.picks, report, summary)
 
     if method == "thesis":
         return Job(partial(thesis_map, table, measured, imaging), finish)

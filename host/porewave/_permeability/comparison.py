@@ -7,7 +7,6 @@ import pandas as pd
 import xarray as xr
 
 from porewave._base.grid import Grid
-from porewave._base.picks import points
 from porewave._base.sections import panel_of
 from porewave._permeability.intervals import packer_mean, place
 from porewave._permeability.mapping import TEST_ERROR, errors_of
@@ -32,7 +31,7 @@ def compare_map(
     The map's errors along one interval are taken to move together.
     """
     grid = Grid(section.x_m.values, section.z_m.values)
-    intervals, notes = place(tests, panel_of(section, points(tests, "top")), grid)
+    intervals, notes = place(tests, panel_of(section), grid)
     mapped = packer_mean(intervals.along(grid, section.log10_k.values.ravel()))
     spread = intervals.along(grid, section.log10_k_sd.values.ravel()).mean(axis=1)
     sd, excess = np.hypot(spread, errors_of(intervals, test_error)), mapped - intervals.log10_k

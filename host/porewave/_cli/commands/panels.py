@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from porewave._cli.console import Holes, OutFolder, note, progress_bar, say
+from porewave._cli.console import Holes, MapInput, OutFolder, note, progress_bar, say
 from porewave._cli.parallel import Scheduler, Workers
 
 app = typer.Typer()
@@ -41,9 +41,7 @@ def batch(
 
 @app.command()
 def compare(
-    section: Annotated[
-        Path, typer.Argument(metavar="MAP", help="A map's folder, section.nc or section.csv.")
-    ],
+    section: MapInput,
     tests: Annotated[Path, typer.Option(help="Table of hydraulic tests that the map did not use.")],
     out: OutFolder,
     holes: Holes = None,
@@ -52,7 +50,6 @@ def compare(
 
     Example: porewave compare out/map --tests later.csv -o out/check
     """
-    from porewave._base.errors import InputError
     from porewave._base.outputs import output_folder, provenance, write_csv, write_json
     from porewave._base.picks import read_tests
     from porewave._base.sections import read_section, section_file
@@ -60,9 +57,7 @@ def compare(
     from porewave._permeability.comparison import compare_map
     from porewave._report.comparison import comparison_report
 
-    section = section_file(section)
-    if out.resolve() == section.resolve().parent:
-        raise InputError(f"{out} holds the map, whose report would be lost. Choose another folder.")
+    section = section_file(section, out)
     columns = [
         Column("log10_k", "1"),
         Column("log10_k_sd", "1"),

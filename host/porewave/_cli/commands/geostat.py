@@ -1,0 +1,117 @@
+"""`geostat` and `vtk`: kriging and simulation on a map, and sections for 3-D viewers."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from porewave._cli.console import Holes, MapInput, OutFolder, Seed, note, progress_bar, say
+from porewave._cli.parallel import Scheduler, Workers
+
+app = typer.Typer()
+
+
+@app.command()
+def geostat(
+    section: MapInput,
+    tests: Annotated[Path, typer.Option(help="Table of hydraulic tests.")],
+    out: OutFolder,
+    holes: Holes = None,
+    method: Annotated[
+        Literal["kriging", "cokriging", "gaussian", "indicator"],
+        typer.Option(help="Estimate without or with dv, or simulate with it."),
+    ] = "gaussian",
+    realisations: Annotated[int, typer.Option(min=2, help="How many to simulate.")] = 100,
+    exceed: Annotated[
+        float | None, typer.Option(help="Map the chance that K exceeds this, in m/s.")
+    ] = None,
+    threshold: Annotated[
+        list[float] | None, typer.Option(help="An indicator's K in m/s; repeat for more.")
+    ] = None,
+    shape: Annotated[
+        Literal["spherical", "exponential", "gaussian"], typer.Option(help="Of the variogram.")
+    ] = "spherical",
+    range_along: Annotated[
+        float | None, typer.Option(help="Its range along the dip, in m.")
+    ] = None,
+    range_across: Annotated[
+        float | None, typer.Option(help="Its range across the dip, in m.")
+    ] = None,
+    dip: Annotated[
+        float | None, typer.Option(help="In degrees, deepening towards larger x.")
+    ] = None,
+    nugget: Annotated[float | None, typer.Option(help="As a share of the sill.")] = None,
+    seed: Seed = 0,
+    workers: Workers = 1,
+    scheduler: Scheduler = None,
+) -> None:
+    """Krige or simulate K from the tests, with dispersion as a guide.
+
+    Example: porewave geostat out/map --tests packer.csv --exceed 1e-9 -o out/fields
+    """
+    from dataclasses import asdict
+
+    from porewave._base.executors import open_executor
+    from porewave._base.outputs import output_folder, provenance, write_json
+    from porewave._base.picks import read_tests
+    from porewave._base.sections import read_section, section_file, write_section
+    from porewave._base.tables import Column
+    from porewave._permeability.geostatistics import Geostatistics, estimate_k
+    from porewave._report.geostatistics import geostatistics_report
+
+    section = section_file(section, out)
+    image = read_section(section, [Column("dv_m_s", "m/s"), Column("covered", "1", required=False)])
+    measured = read_tests(tests, holes)
+    choice = Geostatistics(
+        method=method,
+        realisations=realisations,
+        exceed_m_s=exceed,
+        thresholds_m_s=threshold or (),
+        shape=shape,
+        along_m=range_along,
+        across_m=range_across,
+        dip_deg=dip,
+        nugget=nugget,
+        seed=seed,
+    )
+    with open_executor(workers, scheduler) as executor, progress_bar("Estimating") as progress:
+        result = estimate_k(image, measured, choice, executor=executor, progress=progress)
+    trusted = method == "kriging" or image.attrs.get("dv_predicts_k") != 0
+    verdict = "The tests' log10 K and dv correlate at {correlation:.2f}.".format_map(result.summary)
+    if not trusted:
+        verdict = f"Dispersion does not predict K here, so prefer --method kriging. {verdict}"
+    settings = asdict(choice)
+    summary = result.summary | provenance([section, tests, holes], settings, settings.pop("seed"))
+    with output_folder(out) as stage:
+        write_section(stage, result.section)
+        write_json(stage / "summary.json", summary)
+        geostatistics_report(result, verdict, trusted).write(stage / "report.html", summary)
+    say(verdict)
+    note([*measured.attrs["notes"], *result.notes])
+    say(f"Report: {out / 'report.html'}")
+
+
+@app.command()
+def vtk(
+    section: Annotated[
+        Path, typer.Argument(metavar="SECTION", help="A folder of results, or its section.nc.")
+    ],
+    file: Annotated[Path, typer.Argument(metavar="FILE.vtk", help="File to write.")],
+) -> None:
+    """Write a section, with its realisations, for ParaView and the like.
+
+    Example: porewave vtk out/map map.vtk
+    """
+    from porewave._base.errors import InputError
+    from porewave._base.outputs import output_file
+    from porewave._base.sections import read_section, section_file
+    from porewave._formats.vtk import write_vtk
+
+    section = section_file(section)
+    if not (image := read_section(section)).data_vars:
+        raise InputError(
+            f"{section} is a table. Give the section.nc beside it, which says what it holds."
+        )
+    with output_file(file, [section]) as stage:
+        write_vtk(stage, image)
+    say(f"Wrote {file}")

@@ -1,0 +1,1 @@
+"""Variograms, kriging and sequential simulation, with an optional secondary variable."""

@@ -1,0 +1,168 @@
+"""K from the tests by geostatistics, with dv as the secondary variable (Yoshimura 2008, §6.2.1)."""
+
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from dataclasses import asdict, dataclass, replace
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy import special
+
+from porewave._base.arrays import Floats
+from porewave._base.errors import InputError
+from porewave._base.executors import SERIAL
+from porewave._base.grid import Grid
+from porewave._base.progress import Progress, no_progress
+from porewave._base.sections import DIMENSIONS, SITE, panel_of, with_fields
+from porewave._geostatistics.kriging import krige, regression
+from porewave._geostatistics.scores import NormalScores
+from porewave._geostatistics.simulation import Conditions, simulate_gaussian, simulate_indicator
+from porewave._geostatistics.variogram import (
+    Shape,
+    Variogram,
+    experimental_variogram,
+    fit_variogram,
+)
+from porewave._permeability.intervals import place
+
+Method = Literal["kriging", "cokriging", "gaussian", "indicator"]
+_ENOUGH_FOR_A_VARIOGRAM = 60
+_SAMPLED_NODES = 700
+
+
+@dataclass(frozen=True, kw_only=True)
+class Geostatistics:
+    """The method, and what overrides the fitted variogram. K is in m/s.
+
+    `thresholds_m_s` are the indicator method's; by default the tests' quartiles.
+    """
+
+    method: Method = "gaussian"
+    realisations: int = 100
+    exceed_m_s: float | None = None
+    thresholds_m_s: Sequence[float] = ()
+    shape: Shape = "spherical"
+    along_m: float | None = None
+    across_m: float | None = None
+    dip_deg: float | None = None
+    nugget: float | None = None
+    seed: int = 0
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """The section, with `realisations` if simulated, and the variograms of the tests and of dv."""
+
+    section: xr.Dataset
+    tests: pd.DataFrame
+    variograms: dict[str, pd.DataFrame]
+    model: Variogram
+    summary: dict[str, Any]
+    notes: tuple[str, ...]
+
+
+def estimate_k(
+    section: xr.Dataset,
+    tests: pd.DataFrame,
+    choice: Geostatistics,
+    *,
+    executor: Executor = SERIAL,
+    progress: Progress = no_progress,
+) -> Estimate:
+    """Estimate or simulate log₁₀ K over a section that has `dv_m_s`."""
+    grid, dv = Grid(section.x_m.values, section.z_m.values), section.dv_m_s.values.ravel()
+    intervals, notes = place(tests, panel_of(section), grid)
+    log10_k, tested_dv = intervals.log10_k, intervals.along(grid, dv).mean(axis=1)
+    if len(np.unique(log10_k)) < 4:
+        raise InputError("geostatistics needs at least 4 tests of different K in the panel.")
+    if (
+        not all(0 < k < np.inf for k in (*choice.thresholds_m_s, choice.exceed_m_s or 1))
+        or choice.exceed_m_s == 0
+    ):
+        raise InputError("--exceed and --threshold take K in m/s, such as 1e-9, not its logarithm.")
+    middles_m = (intervals.tops_m + intervals.bottoms_m) / 2
+    residual = log10_k if choice.method == "kriging" else regression(tested_dv, log10_k)[1]
+    sample = np.random.default_rng(0).permutation(grid.size)[:_SAMPLED_NODES]
+    dv_scores = NormalScores.of(dv).score(dv)[sample]
+    few = len(log10_k) < _ENOUGH_FOR_A_VARIOGRAM
+    if few and not choice.along_m:
+        notes.append("the tests are too few for a variogram, so its ranges and dip are those of dv")
+
+    def fitted(of_tests: Floats, of_dv: Floats) -> Variogram:
+        source = (grid.points_m[sample], of_dv) if few else (middles_m, of_tests)
+        given = {key: getattr(choice, key) for key in ("along_m", "across_m", "dip_deg", "nugget")}
+        start = (
+            Variogram(choice.along_m, choice.along_m, shape=choice.shape)
+            if choice.along_m
+            else fit_variogram(*source, choice.shape)
+        )
+        return replace(start, **{key: value for key, value in given.items() if value is not None})
+
+    model = replace(fitted(residual, dv_scores), sill=np.var(residual, ddof=2))
+    thresholds = (
+        np.sort(np.log10(choice.thresholds_m_s))
+        if choice.thresholds_m_s
+        else np.unique(np.percentile(log10_k, [25, 50, 75]))
+    )
+    exceed = np.log10(choice.exceed_m_s) if choice.exceed_m_s else float(np.mean(log10_k))
+    result = section[[name for name in ("dv_m_s", "covered", *SITE) if name in section]]
+    if choice.method in ("kriging", "cokriging"):
+        secondary = (tested_dv, dv) if choice.method == "cokriging" else None
+        mean, variance = krige(middles_m, log10_k, grid.points_m, model, secondary=secondary)
+        chance = special.ndtr((mean - exceed) / np.sqrt(variance + 1e-12))
+    else:
+        conditions = Conditions.of(grid, intervals.points_m, log10_k, dv)
+        how: dict[str, Any] = {"seed": choice.seed, "executor": executor, "progress": progress}
+        if choice.method == "gaussian":
+            fields = simulate_gaussian(conditions, model, choice.realisations, **how)
+        else:
+            cuts = np.clip(conditions.histogram.score(thresholds), -1.5, 1.5)
+            models = [
+                fitted(log10_k <= t, dv_scores <= cut)
+                for t, cut in zip(thresholds, cuts, strict=True)
+            ]
+            fields = simulate_indicator(
+                conditions, thresholds.tolist(), models, choice.realisations, **how
+            )
+        mean, variance, chance = (
+            fields.mean(axis=0),
+            fields.var(axis=0),
+            np.mean(fields > exceed, axis=0),
+        )
+        result["realisations"] = (
+            ("realisation", *DIMENSIONS),
+            fields.reshape(-1, *grid.shape).astype(np.float32),
+        )
+    result = with_fields(
+        result,
+        log10_k=mean,
+        log10_k_variance=variance,
+        log10_k_sd=np.sqrt(variance),
+        exceedance_probability=chance,
+    )
+
+    edges_m = np.linspace(0, np.hypot(*np.ptp(grid.points_m, axis=0)) / 2, 13)
+    variograms = {
+        "tests": experimental_variogram(middles_m, log10_k, edges_m[::2]),
+        "cross": experimental_variogram(middles_m, log10_k, edges_m[::2], other=tested_dv),
+        "along": experimental_variogram(
+            grid.points_m[sample], dv_scores, edges_m, dip_deg=model.dip_deg
+        ),
+        "across": experimental_variogram(
+            grid.points_m[sample], dv_scores, edges_m, dip_deg=model.dip_deg + 90
+        ),
+    }
+    for threshold in thresholds:
+        variograms[f"K ≤ {10**threshold:.2g}"] = experimental_variogram(
+            middles_m, log10_k <= threshold, edges_m[::2]
+        )
+    correlation = np.corrcoef(tested_dv, log10_k)[0, 1] if np.ptp(tested_dv) > 0 else 0.0
+    summary = {
+        "method": choice.method,
+        "exceed_m_s": 10**exceed,
+        "correlation": correlation,
+        "variogram": asdict(model),
+    }
+    return Estimate(result, intervals.listed(), variograms, model, summary, tuple(notes))
