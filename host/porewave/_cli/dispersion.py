@@ -155,7 +155,7 @@ def run_section(
         "favoured": best,
         "fixed_share": fixed.mean(),
         "verdict": f"The {reports.NAMES[model]} curve fixes K at {fixed.mean():.0%} of the points "
-        f"that the rays cover. At a typical point: {reason}",
+        f"that the rays cover. At a typical one: {reason}",
         "notes": [
             "K rests on the model, the porosity and any squirt length, whose errors are not in "
             "log10_k_sd and may be decades. Prefer the map that is calibrated on hydraulic tests"

@@ -12,7 +12,7 @@ from porewave._base.errors import InputError
 from porewave._base.outputs import provenance, write_csv, write_json
 from porewave._base.tables import Column, read_table, refuse_rows
 from porewave._report.logs import log_report
-from porewave._rock_physics.logs import Mixture, interpret
+from porewave._rock_physics.logs import MOST_CROSSOVER, Mixture, interpret
 from porewave._rock_physics.materials import MINERALS, Mineral
 
 _LAYERS = (
@@ -98,6 +98,12 @@ def _doubts(table: pd.DataFrame, solid: Mineral) -> list[str]:
         notes.append(
             f"at {tight:,} depths the clay accounts for all the water, which leaves no porosity "
             "or K; see --clay-density and --clay-neutron"
+        )
+    crossover = table["density_porosity"] - table.get("neutron_porosity", np.nan)
+    if light := (crossover > MOST_CROSSOVER).sum():
+        notes.append(
+            f"{light:,} depths are far lighter than their water explains, as in salt or gas, so "
+            "their porosity is doubtful and they have no K"
         )
     if table["k_m_s"].any():
         notes.append(

@@ -77,7 +77,7 @@ def track_figure(table: pd.DataFrame) -> Figure:
             axis.set_xscale("log")
             low, high = np.log10(table[name].quantile([0.01, 1.0]))
             axis.set_xlim(10 ** np.floor(low - 0.01), 10 ** np.ceil(high + 0.01))
-            axis.xaxis.get_major_locator().set_params(numticks=4)
+            axis.xaxis.get_major_locator().set_params(numticks=3)
         else:
             axis.locator_params("x", nbins=3)
         axis.set_title(_TRACKS[name], fontsize=10)
@@ -112,7 +112,7 @@ def crossplot_figure(table: pd.DataFrame, solid: Mineral, mixture: Mixture) -> F
     for name, place in corners.items():
         minerals.annotate(name, place, (0, -12), textcoords="offset points", size=9, ha="center")
     minerals.set(xlabel="neutron porosity", ylabel="density (kg/m³)")
-    minerals.margins(0.1)
+    minerals.margins(0.14)
     minerals.invert_yaxis()
 
     coloured = cracks.scatter(rows["density_porosity"], rows["vp_m_s"], **dots)

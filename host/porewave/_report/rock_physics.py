@@ -91,8 +91,11 @@ def section_report(section: xr.Dataset, summary: Mapping[str, Any]) -> Report:
     report.verdict(summary["verdict"], "good" if trusted else "warning")
     report.notes(summary["notes"])
     if summary["fixed_share"]:
+        low, middle, high = np.nanpercentile(section["log10_k"], [0.5, 50, 99.5])
+        # At least a decade, so that noise is not coloured as structure.
+        limits = min(low, middle - 0.5), max(high, middle + 0.5)
         pictures = [
-            Picture("log10_k", "log₁₀ K (m/s)"),
+            Picture("log10_k", "log₁₀ K (m/s)", limits=limits),
             Picture("log10_k_sd", "Its standard deviation", "lajolla_r"),
             Picture("rise_m_s", "Whole rise in velocity (m/s)", "oslo_r"),
         ]

@@ -43,6 +43,10 @@ class Curves:
             ends = self.high_hz / self.characteristic_hz, self.characteristic_hz / self.low_hz
         return np.log10(np.maximum(*ends)) / 1.96
 
+    def only(self, rows: Bools) -> "Curves":
+        arrays = {name: each for name, each in vars(self).items() if name != "rock"}
+        return Curves(self.rock, **{name: each[rows] for name, each in arrays.items()})
+
     def velocity_m_s(self, frequency_hz: Floats, row: int = 0) -> Floats:
         shape = _shape(self.rock, frequency_hz / self.characteristic_hz[row])
         return self.level_m_s[row] + self.rise_m_s[row] * shape
@@ -95,7 +99,12 @@ def fit_dispersion(
 def favoured(
     biot: Curves, bisq: Curves, frequency_hz: Floats, has_errors: bool
 ) -> tuple[str | None, str]:
-    """The model that the data favour, if either, and why. Of many fits, the typical one counts."""
+    """The model that the data favour, if either, and why.
+
+    Of many fits, the typical one among those that fix a frequency counts.
+    """
+    if (telling := biot.fixed | bisq.fixed).any():
+        biot, bisq = biot.only(telling), bisq.only(telling)
     rock, spare = biot.rock, max(len(frequency_hz) - 3, 1)
     ends_hz = np.array([frequency_hz.min(), frequency_hz.max()])
     seen = bisq.rise_m_s * np.ptp(_shape(bisq.rock, ends_hz / bisq.characteristic_hz[:, None]), 1)
@@ -107,7 +116,7 @@ def favoured(
     # However the frame is built, freeing the water can shed no more mass than this.
     freed = rock.porosity * rock.fluid.density_kg_m3 / rock.density_kg_m3
     most_m_s = max(2 * (rock.high_m_s - rock.low_m_s), rock.low_m_s * ((1 - freed) ** -0.5 - 1))
-    if np.median(seen) > most_m_s and np.median(bisq.fixed):
+    if np.median(seen) > most_m_s and np.median(bisq.fixed * 1.0):
         return "bisq", (
             f"The data favour BISQ: the velocity rises by {np.median(seen):.3g} m/s, and Biot's "
             f"flow can give no more than {most_m_s:.3g} m/s at this porosity."

@@ -11,6 +11,8 @@ from porewave._rock_physics.cracks import aspect_ratios
 from porewave._rock_physics.materials import WATER, Fluid, Mineral, dynamic_moduli
 
 _READ = ("vp_m_s", "density_kg_m3", "neutron_porosity")
+MOST_CROSSOVER = 0.12
+"""Rock that is this much more porous by density than by neutron holds gas, or is salt."""
 
 
 @dataclass(frozen=True)
@@ -30,12 +32,13 @@ def interpret(log: pd.DataFrame, solid: Mineral, mixture: Mixture) -> pd.DataFra
     by_density = density_porosity(density, solid, mixture.fluid)
     porosity, clay = crossplot(by_density, neutron, solid, mixture)
     ratio, flag = aspect_ratios(solid, by_density, vp_m_s, mixture.fluid)
+    k_m_s = kozeny_carman_m_s(porosity, np.nan_to_num(clay), mixture)
     derived = {
         "depth_m": log["depth_m"],
         "vp_m_s": vp_m_s,
         "porosity": porosity,
         "aspect_ratio": ratio,
-        "k_m_s": kozeny_carman_m_s(porosity, np.nan_to_num(clay), mixture),
+        "k_m_s": np.where(by_density - neutron > MOST_CROSSOVER, np.nan, k_m_s),
         "crack_model": flag,
         "clay_share": clay,
         "density_porosity": by_density,

@@ -88,7 +88,8 @@ def analysed(
         notes.append("the data do not fix the storage, so only its interval has meaning")
     if not fit.spare:
         notes.append("there is no spare reading to judge the error by")
-    share = np.sqrt(np.mean((fitted - observed)[fit.used] ** 2)) / np.abs(observed).max()
+    size = observed.max() if record.kind == "flow" else np.ptp(observed)
+    share = np.sqrt(np.mean((fitted - observed)[fit.used] ** 2)) / size
     if share > _POOR_FIT and (fit.persistence > 0.5 or share > 5 * _POOR_FIT):
         warnings.append(
             f"The model misses the readings by {share:.0%} of their size, so K may be wrong by "
@@ -150,12 +151,13 @@ def fit_decay(
         return Fit(model, bounds, values, record.weight).solved()
 
     rest_m = 0.0 if record.rest is None and record.kind != "level" else record.rest
-    if rest_m is not None and abs(values[-1] - rest_m) >= np.abs(values[:3] - rest_m).max():
-        raise InputError(
-            f"the head moves from {values[0]:.5g} to {values[-1]:.5g} m, which is no nearer to "
-            f"the static level of {rest_m:.5g} m. Give that level with --static, or check --start."
-        )
     if rest_m is not None:
+        if abs(values[-1] - rest_m) >= 0.99 * np.abs(values[:3] - rest_m).max():
+            raise InputError(
+                f"the head moves from {values[0]:.5g} to {values[-1]:.5g} m, not 1% of the way to "
+                f"the static level of {rest_m:.5g} m. Check --start, and give that level with its "
+                "unit, as in --static 250kPa."
+            )
         fit = fitted(rest_m)
     else:
         fit, rest_m, note = choose_offset(fitted, values, -1)

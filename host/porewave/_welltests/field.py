@@ -64,6 +64,9 @@ def straight_line(
         return np.exp(-rate * transmissivity_m2_s * record.time_s)
 
     whole = fit_decay(record, shape, TRANSMISSIVITY)
+    method = "Slug test (the straight line of JGS 1321)"
+    if not whole.fit.estimates()["transmissivity_m2_s"].fixed:
+        return whole.analysed(method, length_m)  # with no static level there is no line
     head_m = record.values - whole.rest_m
     ratio = head_m / head_m[0]
     straight = (ratio >= _STRAIGHT[0]) & (ratio <= _STRAIGHT[1])
@@ -72,7 +75,6 @@ def straight_line(
     weight = straight * record.weight / np.maximum(ratio, 0.05)
     line = Fit(lambda t: (0.0, [shape(t)]), TRANSMISSIVITY, head_m, weight).solved()
     facts = {"static_m": whole.rest_m, "initial_head_m": head_m[0]}
-    method = "Slug test (the straight line of JGS 1321)"
     return analysed(
         method, line, whole.record, length_m, "H / H₀", shown=lambda h: h / head_m[0], **facts
     )

@@ -80,6 +80,11 @@ def flow_test(record: Record) -> Record:
         running |= (values > 0) & (values >= values[-1]) & (values[-1] > 0.002 * values.max())
     else:
         values = values * np.sign(values[-1] - values[0])
+        if np.max(np.maximum.accumulate(values) - values) > 0.1 * np.ptp(values):
+            raise InputError(
+                "the volume both rises and falls, but must be a running total. Add the readings "
+                "up, or name the column flow if it is a rate."
+            )
         running = (values > values[0]) | (np.arange(len(values)) == 0) & (values[1:2] > values[0])
         running[1:] &= values[:-1] < values[-1]
     if not running.any():

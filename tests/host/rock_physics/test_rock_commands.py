@@ -147,3 +147,5 @@ def test_other_peoples_logs_are_solved_or_the_missing_curve_is_named(
     assert list(table)[:5] == ["depth_m", "vp_m_s", "porosity", "aspect_ratio", "k_m_s"]
     assert not (table["porosity"] > 0.5).any()
     assert name != "F03-02" or table[["vp_m_s", "porosity"]].count().tolist() == [12081, 3336]
+    salt = table[table["depth_m"].between(2040, 2060)]
+    assert salt["k_m_s"].isna().all()

@@ -86,6 +86,11 @@ def test_the_straight_line_is_that_of_the_standard(run, file):
     assert found["storativity"] is None
 
 
+def test_a_level_that_never_bends_gives_no_line(run, file):
+    write(file, "time_s,level_m", range(12), 5 + np.arange(12) / 10)
+    assert "k_m_s" in run(SLUG, file, "--method", "line", "--length", 5)["not_fixed"]
+
+
 def test_a_pulse_with_a_wild_reading(run, file):
     time_s = np.geomspace(2, 5000, 30)
     ratio = simulated.slug(time_s, 3e-11, 1e-6, 0.043, 3e-3 * 2e-9 * 9806.65) + noise(30, 0.002)
@@ -194,6 +199,8 @@ def test_transient_pulse(run, file, column):
         ("time_s,head_m\n0,1\n5,.5", "slug --well-radius 7kg --casing-radius 1", "'kg'"),
         ("time_s,pressure\n0,1\n5,2", "recovery --rate 1 --duration 9 --distance 5", "--unit"),
         ("time_s,head_m\n0,1\n5,2", "recovery --rate 1 --duration 9", "--distance"),
+        ("t,p_kpa\n0,240\n1,245\n2,247\n3,248\n4,249", f"{SLUG} --static 250", "250kPa"),
+        ("t,volume_l\n0,0\n1,5\n2,3", "constant-head --well-radius 1 --head 1", "running total"),
         ("time_s,flow\n0,0\n5,0", "constant-head --well-radius 1 --head 1", "nothing flows"),
     ],
 )
