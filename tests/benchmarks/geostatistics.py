@@ -9,11 +9,11 @@ from scipy import stats
 
 from porewave._base.grid import Grid
 from porewave._geostatistics.kriging import krige
-from porewave._geostatistics.scores import NormalScores
 from porewave._geostatistics.simulation import Conditions, simulate_gaussian
 from porewave._geostatistics.variogram import experimental_variogram, fit_variogram
 from tests.conftest import DATA
 
+TRUTH = DATA / "geostat" / "Exhaustive_set.csv"
 GRID = Grid(np.linspace(1, 260, 100), np.linspace(1, 300, 100))
 
 
@@ -37,7 +37,7 @@ def estimation(points, values):
     ours = experimental_variogram(points, values, edges).gamma
     theirs = gstools.vario_estimate(points.T, values, edges)[1]
     print(f"variogram: differs from GSTools' by {np.abs(ours / theirs - 1).max():.0e} at most")
-    truth = pd.read_csv(DATA / "geostat" / "Exhaustive_set.csv")[::37]
+    truth = pd.read_csv(TRUTH)[::37]
     model, targets = fit_variogram(points, values), truth[["X", "Y"]].to_numpy(float)
     peer = gstools.krige.Ordinary(peer_model(model), points.T, values, exact=True)(targets.T)
     for neighbours in (len(values), 48):
@@ -51,7 +51,8 @@ def estimation(points, values):
 
 
 def simulation(points, values):
-    histogram, given = NormalScores.of(values), Conditions.of(GRID, points, values)
+    given, truth = Conditions.of(GRID, points, values), pd.read_csv(TRUTH).V
+    histogram = given.histogram
     model, known = fit_variogram(points, histogram.score(values)), np.isfinite(given.data)
     simulate_gaussian(given, model, 1)
     one_s = min(timed(lambda: simulate_gaussian(given, model, 1))[1] for _ in range(5))
@@ -62,10 +63,10 @@ def simulation(points, values):
     )
     peer.set_pos([GRID.x_m, GRID.z_m], "structured")
     first_s = timed(lambda: peer(seed=0))[1]
-    theirs, their_s = timed(lambda: np.array([peer(seed=seed).T for seed in range(1, 21)]))
+    theirs, their_s = timed(lambda: np.array([peer(seed=seed).T for seed in range(1, 11)]))
     print(
         f"one realisation: {1e3 * one_s:.0f} ms, GSTools {1e3 * first_s:.0f} ms; each of many: "
-        f"{10 * many_s:.1f} ms, GSTools {50 * their_s:.0f} ms"
+        f"{10 * many_s:.1f} ms, GSTools {100 * their_s:.0f} ms"
     )
     print(f"data: off by {np.abs(fields[:, known] - given.data[known]).max():g}")
     both = {"Porewave": fields.reshape(-1, *GRID.shape), "GSTools": histogram.value(theirs)}
@@ -77,7 +78,7 @@ def simulation(points, values):
             / model.gamma(np.array([lag * GRID.dx_m, 0]))
             for lag in (1, 2, 4, 8, 16)
         ]
-        distance = stats.ks_2samp(cube.ravel(), values).statistic
+        distance = stats.ks_2samp(cube.ravel(), truth).statistic
         print(
             f"{name}: histogram off by {distance:.2f}, variogram over model {np.round(ratios, 2)}"
         )

@@ -18,10 +18,11 @@ class NormalScores:
     scores: Floats
 
     @classmethod
-    def of(cls, sample: Floats) -> "NormalScores":
+    def of(cls, sample: Floats, weights: Floats | None = None) -> "NormalScores":
         """Equal values share a score. The tails reach as far again as the outermost gaps."""
-        values, counts = np.unique(sample, return_counts=True)
-        scores = special.ndtri((np.cumsum(counts) - counts / 2) / len(sample))
+        values, index, counts = np.unique(sample, return_inverse=True, return_counts=True)
+        mass = np.bincount(index, weights)
+        scores = special.ndtri((np.cumsum(mass) - mass / 2) / mass.sum())
         # Several equal values at an end, such as zeros, are a bound: nothing lies beyond them.
         tails = np.diff(values)[[0, -1]] * (counts[[0, -1]] == 1) if len(values) > 1 else (0, 0)
         reach = max(_TAIL_SCORE, np.abs(scores).max() + 0.5)

@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 from scipy import special
+from scipy.spatial import KDTree
 
 from porewave._base.arrays import Floats
 from porewave._base.errors import InputError
@@ -47,7 +48,8 @@ class Conditions:
         nodes = grid.sampler(points_m.reshape(-1, 2)).argmax(axis=1)
         counts = np.bincount(nodes, minlength=grid.size)
         sums = np.bincount(nodes, np.repeat(values, points_m.shape[1]), grid.size)
-        data, histogram = sums / np.where(counts, counts, np.nan), NormalScores.of(values)
+        data = sums / np.where(counts, counts, np.nan)
+        histogram = NormalScores.of(values, _declustering(grid, points_m.mean(axis=1)))
         if secondary is None:
             return cls(grid, data, histogram, np.zeros(grid.size), 1.0)
         scores = NormalScores.of(secondary).score(secondary)
@@ -100,6 +102,13 @@ def simulate_indicator(
         )
     work = partial(_indicator, conditions, np.array(thresholds, float), variograms)
     return _run(work, conditions.grid, count, seed, executor, progress)
+
+
+def _declustering(grid: Grid, points_m: Floats) -> Floats:
+    """Weights that fall as data crowd together, on the scale at which they would lie if spread."""
+    spacing_m = np.sqrt(np.ptp(grid.points_m, axis=0).prod() / len(points_m))
+    crowd = KDTree(points_m).query_ball_point(points_m, 0.7 * spacing_m, return_length=True)
+    return 1 / crowd
 
 
 def _run(

@@ -47,7 +47,7 @@ def geostatistics_report(result: Estimate, verdict: str, trusted: bool) -> Repor
         {
             "Ranges": describe_prior(result.summary["variogram"]),
             "Shape": result.model.shape,
-            "Nugget": result.model.nugget,
+            "Nugget": round(result.model.nugget, 3),
         }
     )
     return report

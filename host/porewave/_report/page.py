@@ -59,7 +59,9 @@ class Report:
             trim_blocks=True,
             undefined=jinja2.StrictUndefined,
         )
-        settings = [(key, _cell(v)) for key, v in summary["settings"].items() if v is not None]
+        settings = [
+            (key, _cell(v)) for key, v in summary["settings"].items() if v not in (None, [])
+        ]
         page = environment.get_template("page.html").render(
             title=self.title, blocks=self._blocks, summary=summary, settings=settings
         )
