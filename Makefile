@@ -14,6 +14,7 @@ test: lint types
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports
 
 types: $(VENV)/installed-dev $(STUBS)/installed
 	$(BIN)/mypy

@@ -7,6 +7,9 @@ from hypothesis import settings
 
 from porewave._cli.main import main
 
+# Set before numpy loads: test processes run side by side, and BLAS threads would fight for cores.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=50)
 settings.load_profile("seeded")
 

@@ -2,16 +2,26 @@
 
 import importlib
 import io
+import os
 import pkgutil
 import sys
 from collections.abc import Sequence
 from importlib.metadata import entry_points
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from porewave._base.errors import PorewaveError
 from porewave_shared import __version__
+
+_MAIN_JOB = ("demo", "plan", "tool", "sync", "qc", "pick", "tomo", "map")
+
+
+class _MainJobFirst(TyperGroup):
+    def list_commands(self, ctx: Any) -> list[str]:
+        others = sorted(set(self.commands) - set(_MAIN_JOB))
+        return [name for name in _MAIN_JOB if name in self.commands] + others
 
 
 def _show_version(wanted: bool) -> None:
@@ -46,6 +56,7 @@ def build_app() -> typer.Typer:
     """Collect the `app` of every module in the command packages."""
     # Plain help keeps rich unimported, which halves the time that --help takes.
     app = typer.Typer(
+        cls=_MainJobFirst,
         callback=_root,
         no_args_is_help=True,
         add_completion=False,
@@ -63,6 +74,8 @@ def build_app() -> typer.Typer:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status."""
+    # BLAS threads spin while they wait, which is ruinous on a laptop that is doing anything else.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a legacy console cannot show Ω or µ
