@@ -60,9 +60,13 @@ class Checkpoint:
     def save(self, **arrays: ArrayLike) -> None:
         """Replace what was saved, whole or not at all."""
         if self.path is not None:
-            stored: dict[str, Any] = {"format_version": CHECKPOINT_VERSION, "key": self.key}
+            stored: dict[str, Any] = {
+                "format_version": CHECKPOINT_VERSION,
+                "key": self.key,
+                **arrays,
+            }
             with output_file(self.path) as stage, stage.open("wb") as file:
-                np.savez(file, **stored, **arrays)
+                np.savez(file, **stored)
 
 
 NO_CHECKPOINT = Checkpoint()

@@ -83,6 +83,11 @@ def run_salinity(
         both, mapped, shared = beside_permeability(result.section, mapped, aquifer.boundary_g_kg)
         result, summary = replace(result, section=both), summary | shared
         notes += _doubts(sources.permeability)
+        if shared["map_overlap_share"] < 0.5:
+            notes.append(
+                f"the section covers only {shared['map_overlap_share']:.0%} of the permeability "
+                "map. Check that they are of one panel, in the same coordinates"
+            )
     summary["notes"] = [*notes, *result.notes]
     settings = asdict(aquifer) | {"porosity": porosity_file or porosity}
     summary |= provenance(inputs, settings | {"log_x_m": [x_m for _, x_m in logs] or None})

@@ -68,7 +68,8 @@ def invert_csem(
             "derivatives, which is the limit. Keep fewer frequencies, or split the line."
         )
     simulation, cells = Simulation(mesh, survey), np.flatnonzero(blocks.index >= 0)
-    iteration, latest = 0.0, np.zeros((0, 0))
+    iteration = 0.0
+    latest: Floats = np.zeros((0, 0))
 
     def stepped(done: float, total: float) -> None:
         nonlocal iteration

@@ -56,7 +56,7 @@ def survey_mesh(
     gaps_m = np.abs(edges_m[:, None] - at_m)
     edge_sizes_m = np.min(0.5 * widths_m + 0.25 * gaps_m, axis=1)
     if np.isfinite(cell_m):
-        _check_size(_LEAST_ROWS * np.ptp(at_m) / cell_m)
+        _check_size(_LEAST_ROWS * float(np.ptp(at_m)) / cell_m)
         line_m = np.arange(at_m.min(), at_m.max(), cell_m)
         at_m, widths_m = np.r_[at_m, line_m], np.r_[widths_m, np.full(len(line_m), cell_m)]
     x_m = _lines(
@@ -86,7 +86,7 @@ def survey_mesh(
     ground = flattening(ground_m, level_m, below_m)
 
     # On land the rows of the sea go on as a thin film of air, so that every row is whole.
-    sea = np.empty((0, len(x_m)))
+    sea: Floats = np.empty((0, len(x_m)))
     if water_m.any():
         typical_m = float(surface.water_m(points_m[:, 0]).max() or water_m.max())
         sea_m = np.minimum(sizes_m, skin_depth_m(surface.sea_ohm_m, highest_hz) / thinner)
@@ -186,8 +186,8 @@ def _lines(
         return graded(lines_m, 0, last_m, _PADDING_GROWTH)[1:]
 
     after_m = core[-1] + padding(fixed_m - core[-1], core[-1] - core[-2])
-    before_m = low_m - padding(low_m - fixed_m, core[1] - core[0])[::-1] if before else []
-    return np.r_[before_m, core, after_m]
+    before_m = low_m - padding(low_m - fixed_m, core[1] - core[0])[::-1]
+    return np.r_[before_m, core, after_m] if before else np.r_[core, after_m]
 
 
 def _check_size(cells: float) -> None:

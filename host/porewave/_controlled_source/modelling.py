@@ -35,7 +35,6 @@ def csem_responses(
         return layered_responses(survey, earth, surface)
     responses = checkpoint.load().get("responses", np.full(len(survey), np.nan, complex))
     frequencies_hz = np.unique(survey.frequency_hz)
-    lines = {"x_lines_m": earth.x_lines_m, "z_lines_m": earth.z_lines_m}
 
     def report(before: int, done: float, total: float) -> None:
         progress(before + done / total, len(frequencies_hz))
@@ -44,7 +43,13 @@ def csem_responses(
         rows = np.flatnonzero(survey.frequency_hz == frequency_hz)
         if np.isnan(responses[rows]).any():
             part = survey.take(rows)
-            mesh = survey_mesh(part, surface, earth.range_ohm_m[0], **lines)
+            mesh = survey_mesh(
+                part,
+                surface,
+                earth.range_ohm_m[0],
+                x_lines_m=earth.x_lines_m,
+                z_lines_m=earth.z_lines_m,
+            )
             responses[rows], _ = Simulation(mesh, part).run(
                 conductivity(mesh, earth), None, executor, partial(report, index)
             )

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -112,7 +113,7 @@ def _place_columns(role: str = "") -> list[Column]:
     return columns
 
 
-def _filled(table: pd.DataFrame, defaults: dict[str, object], *prefixes: str) -> pd.DataFrame:
+def _filled(table: pd.DataFrame, defaults: dict[str, Any], *prefixes: str) -> pd.DataFrame:
     """Every optional column. Only z stays empty, which means on the ground."""
     places = {p + name: np.nan if name == "z_m" else 0.0 for p in prefixes for name in PLACE[1:]}
     for name, default in (places | defaults).items():

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from porewave._base.arrays import Floats
 from porewave._base.errors import InputError
 from porewave._base.sections import with_fields
 from porewave._salinity.mapping import sampled
@@ -60,7 +61,7 @@ def beside_permeability(
     )
 
 
-def _points_m(section: xr.Dataset) -> np.ndarray:
+def _points_m(section: xr.Dataset) -> Floats:
     return np.stack(np.meshgrid(section.x_m, section.z_m), axis=-1)
 
 

@@ -71,7 +71,7 @@ def salinity_map(
     table_m = np.full(len(x_m), np.nan)
     if water_table is not None:
         ends = {"left": np.nan, "right": np.nan} if len(water_table) > 1 else {}
-        table_m = np.interp(x_m, water_table["x_m"], water_table["z_m"], **ends)  # type: ignore[call-overload]
+        table_m = np.interp(x_m, water_table["x_m"], water_table["z_m"], **ends)
     saturated = (rock > 0) & ~(z_m[:, None] < table_m)
     if "ground" in section:
         saturated &= section["ground"].values > 0
@@ -99,6 +99,7 @@ def salinity_map(
     with np.errstate(divide="ignore"):
         water_ohm_m = np.where(saturated, law.water_ohm_m(rock, porosity), np.nan)
     salinity = water.salinity_g_kg(water_ohm_m, section["temperature_degc"].values)
+    salinity = np.minimum(salinity, water.SATURATED_G_KG)
     too_fresh = water_ohm_m > ARCHIE_LIMIT_OHM_M
     uncertain = too_fresh
     if law.name != "Archie":

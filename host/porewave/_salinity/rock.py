@@ -34,7 +34,8 @@ class RockLaw:
         return self.a * np.asarray(porosity, float) ** -self.m
 
     def rock_ohm_m(self, water_ohm_m: ArrayLike, porosity: ArrayLike) -> Floats:
-        return 1 / (1 / (self.formation_factor(porosity) * water_ohm_m) + 1 / self.surface_ohm_m)
+        archie_ohm_m = self.formation_factor(porosity) * np.asarray(water_ohm_m, float)
+        return 1 / (1 / archie_ohm_m + 1 / self.surface_ohm_m)
 
     def water_ohm_m(self, rock_ohm_m: ArrayLike, porosity: ArrayLike) -> Floats:
         """Infinite where the surfaces alone conduct as well as the rock does."""

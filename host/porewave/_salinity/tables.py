@@ -16,7 +16,6 @@ from porewave._salinity.mapping import Aquifer
 MOST_SAMPLES = 5000
 _LOG_BLOCKS = 25
 _LOG_WEIGHT = 0.5
-_SALTIEST_G_KG = 300.0
 _X = Column("x_m", "m", ("distance",))
 _Z = Column("z_m", "m", ("depth", "dept", "md"))
 _POROSITY = Column("porosity", "1", ("phi", "por"), gaps=True)
@@ -86,7 +85,8 @@ def read_water_log(path: Path, x_m: float, aquifer: Aquifer, height_m: float) ->
     table = read_table(path, [_Z, *_WATER])
     if "porosity" in table:
         table["porosity"] = table["porosity"].where(table["porosity"] > 0)
-    log = _in_place(path, table.assign(x_m=x_m), aquifer).dropna(subset="water_ohm_m")
+    table["x_m"] = x_m
+    log = _in_place(path, table, aquifer).dropna(subset="water_ohm_m")
     blocks = log.groupby(log["z_m"] // (height_m / _LOG_BLOCKS)).median()
     blocks.insert(0, "name", [f"{path.name} at {z_m:.4g} m" for z_m in blocks["z_m"]])
     blocks = blocks.assign(weight=_LOG_WEIGHT)
@@ -115,12 +115,17 @@ def _in_place(path: Path, table: pd.DataFrame, aquifer: Aquifer) -> pd.DataFrame
     rule = f"{{temperature_degc:g}} °C is outside the range from {low:g} to {high:g} °C."
     refuse_rows(path, full, (full.temperature_degc < low) | (full.temperature_degc > high), rule)
 
+    if "conductivity_s_m" in table and "temperature_degc" not in table:
+        table.attrs["notes"].append(
+            f"{path}: the conductivity was taken as at the ground's temperature. If the meter "
+            "compensated it to 25 °C, add a column temperature_degc of 25"
+        )
     there_degc = pd.Series(aquifer.temperature_at(table["z_m"].to_numpy()), table.index)
     measured_ohm_m = full["water_resistivity_ohm_m"].fillna(1 / full["conductivity_s_m"])
     measured = water.salinity_g_kg(measured_ohm_m, full["temperature_degc"].fillna(there_degc))
     full["salinity_g_kg"] = pd.Series(measured, table.index).fillna(full["salinity_g_kg"])
     rule = "the water would hold {salinity_g_kg:.3g} g/kg, more than dissolves. Check the unit."
-    refuse_rows(path, full, full["salinity_g_kg"] > _SALTIEST_G_KG, rule)
+    refuse_rows(path, full, full["salinity_g_kg"] > water.SATURATED_G_KG, rule)
     kept = table.filter(["x_m", "z_m", "resistivity_ohm_m", "porosity"])
     return kept.assign(water_ohm_m=water.water_ohm_m(full["salinity_g_kg"], there_degc))
 

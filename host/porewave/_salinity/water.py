@@ -8,6 +8,7 @@ from porewave._base.errors import require
 
 SCALE_LIMIT = 42.0
 """The highest salinity, in g/kg, for which the Practical Salinity Scale is defined, roughly."""
+SATURATED_G_KG = 300.0
 TEMPERATURES_DEGC = (-2.0, 150.0)
 _WARMEST_DEGC = 35.0
 _ARPS_DEGC = 21.5
