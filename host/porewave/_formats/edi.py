@@ -97,7 +97,7 @@ class _File:
         return latitude, longitude, elevation
 
     def time_is_reversed(self) -> bool:
-        said = re.search(r"sign_?convention\s*[=:]\s*(?:exp\()?\s*-", self.info.text, re.I)
+        said = re.search(r'sign_?convention\s*[=:][ "]*(?:exp\()? *-', self.info.text, re.I)
         if said:
             self.notes.append("it declares exp(−iωt), and was converted to exp(+iωt)")
         return bool(said)

@@ -25,6 +25,7 @@ MOST_JACOBIAN = 150_000_000
 IMPEDANCES = ("te", "tm", "xy", "yx", "det")
 """The components that are fitted as log amplitude and phase, all in the first quadrant."""
 _LOWEST_OHM_M, _HIGHEST_OHM_M = 1e-3, 1e7
+_HUBER_SD = 2.0
 _WIDEST_GAP = np.log(3.0)
 
 
@@ -215,7 +216,9 @@ def fit(
         off += shifting @ model[blocks:]
         jacobian = np.block([[slopes.real, shifting], [slopes.imag, 0 * shifting]])
         latest["sensitivity"] = np.sqrt(np.einsum("ij,ij,i->j", jacobian, jacobian, error**-2))
-        return np.r_[off.real, off.imag], lambda: jacobian
+        softened, slope = _huber(np.r_[off.real, off.imag] / error)
+        jacobian *= (slope / error)[:, None]
+        return softened, lambda: jacobian
 
     count = shifts.shape[-1]
     start = np.r_[np.full(blocks, np.log(observed.typical_ohm_m)), np.zeros(count)]
@@ -224,14 +227,17 @@ def fit(
         running.checkpoint,
         forward,
         np.zeros(len(error)),
-        error,
+        np.ones(len(error)),
         Smoothness(roughness, start, sharp=settings.sharp),
         start,
+        robust=False,
         largest_step=3.0,
         most_iterations=settings.most_iterations,
         progress=lambda done, _: latest.update(steps=done),
     )
-    responses = _responses(observed, result.predicted, error, result.weight)
+    excess = np.maximum(np.abs(result.predicted) - _HUBER_SD, 0)
+    scores = result.predicted + np.sign(result.predicted) * excess**2 / (2 * _HUBER_SD)
+    responses = _responses(observed, scores * error, error)
     sensitivity = latest["sensitivity"][:blocks]
     return Fitted(result.model, sensitivity, responses, result.iterations, result.stop_reason)
 
@@ -263,7 +269,18 @@ def summarise(
     return image
 
 
-def _responses(observed: Observed, off: Floats, error: Floats, weight: Floats) -> pd.DataFrame:
+def _huber(scores: Floats) -> tuple[Floats, Floats]:
+    """Residuals whose squares are Huber's penalty, and their derivatives.
+
+    A wild value then pulls with a bounded force. It is not dropped, since the station that fits
+    worst at first is often the one beside the fault.
+    """
+    size = np.maximum(np.abs(scores), _HUBER_SD)
+    root = np.sqrt(2 * _HUBER_SD * size - _HUBER_SD**2)
+    return np.where(size > _HUBER_SD, np.sign(scores) * root, scores), _HUBER_SD / root
+
+
+def _responses(observed: Observed, off: Floats, error: Floats) -> pd.DataFrame:
     used = np.isfinite(observed.values)
     frequency, station, component = np.nonzero(used)
     values, logged, hz = observed.values[used], observed.logged[component], observed.frequency_hz
@@ -283,4 +300,4 @@ def _responses(observed: Observed, off: Floats, error: Floats, weight: Floats) -
         table |= {f"{prefix}real": each.real, f"{prefix}imag": each.imag}
     table["sd"] = observed.sd[used]
     table["misfit"] = np.sqrt(np.mean((off / error).reshape(2, -1) ** 2, axis=0))
-    return pd.DataFrame(table).assign(outlier=(weight.reshape(2, -1) < 0.5).any(axis=0).astype(int))
+    return pd.DataFrame(table).assign(outlier=(table["misfit"] > 2 * _HUBER_SD).astype(int))

@@ -1,8 +1,8 @@
 """Plane waves over a 3-D earth, by finite volumes with the operators of SimPEG's `discretize`.
 
 x is north, y east and z down. ∇×∇×E + iωμσE = 0 is solved on the edges of a tensor mesh, whose
-outer faces hold the field of the layers found there. One factorisation serves both polarisations
-and every station's adjoint field.
+sides and bottom hold the field of the layers found there. One factorisation serves both
+polarisations and every station's adjoint field.
 """
 
 from dataclasses import dataclass
@@ -63,7 +63,11 @@ def respond(
     field = _layered_fields(array, s_m, i_omega_mu)
     field[inner] = 0
     factors = Factors(matrix[inner][:, inner], places[inner])
-    field[inner] = factors.solve(-(matrix @ field)[inner])
+    # A uniform sheet of current in the top face, along x and then along y.
+    sheet = np.zeros(array.shape)
+    sheet[0] = 2 / np.diff(array.lines_m[2])[0]
+    source = (to_edges @ sheet.ravel())[:, None] * (places[:, :2] % 2) * (places[:, 2:] == 0)
+    field[inner] = factors.solve((source - matrix @ field)[inner])
 
     count = len(array.stations_m)
     curl = -mesh.edge_curl / i_omega_mu
@@ -96,14 +100,14 @@ def system(mesh: Any, s_m: Floats, i_omega_mu: complex) -> tuple[sparse.csr_arra
 
 
 def edge_places(array: Array) -> tuple[Ints, Ints]:
-    """Each edge's position in half cells, and which edges are not on the outer faces."""
+    """Each edge's position in half cells, and which edges are not on the sides or the bottom."""
     ends, blocks = 2 * np.array(array.shape[::-1]), []
     for axis in range(3):
         steps = [np.arange(int(k == axis), end + 1, 2) for k, end in enumerate(ends)]
         grids = np.meshgrid(*steps, indexing="ij")
         blocks.append(np.column_stack([grid.ravel("F") for grid in grids]))
     places = np.vstack(blocks)
-    return places, np.flatnonzero(((places > 0) & (places < ends)).all(axis=1))
+    return places, np.flatnonzero(((places > [0, 0, -1]) & (places < ends)).all(axis=1))
 
 
 def _layered_fields(array: Array, s_m: Floats, i_omega_mu: complex) -> Complexes:

@@ -47,7 +47,7 @@ def layered_impedance(
         rhoMap=require("simpeg.maps", "em").ExpMap(nP=len(ohm_m)),
     )
     model = np.log(ohm_m[::-1])
-    values, slopes = simulation.dpred(model), simulation.getJ(model)["ds"]
+    values, slopes = simulation.dpred(model), -simulation.getJ(model)["sigma"] / ohm_m[::-1]
     return -(values[::2] + 1j * values[1::2]), -(slopes[::2] + 1j * slopes[1::2])[:, ::-1]
 
 

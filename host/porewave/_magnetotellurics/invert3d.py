@@ -101,9 +101,9 @@ def invert_3d(stations: Stations, settings: Settings, running: Running) -> Image
     section = make_section(
         cut[names[along]],
         cut.z_m,
-        resistivity_ohm_m=cut.resistivity_ohm_m,
+        resistivity_ohm_m=cut.resistivity_ohm_m.values,
         ground=solid,
-        covered=cut.covered,
+        covered=cut.covered.values,
     ).assign(ground_z_m=("x_m", tops_m[solid.argmax(axis=0)]))
     if settings.sea_ohm_m:
         section.attrs |= {"sea_level_m": settings.sea_level_m, "sea_ohm_m": settings.sea_ohm_m}

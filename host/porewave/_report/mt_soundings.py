@@ -161,12 +161,14 @@ def _ellipses(soundings: Sequence[Sounding], tensors: Sequence[pd.DataFrame]) ->
 
 def _strikes(table: pd.DataFrame, strike: Strike) -> Figure:
     figure, (axis,) = new_figure(height_in=3.2, width_in=8)
+    low_deg = np.nan_to_num(strike.strike_deg, nan=45) - 45
+    table = table.assign(strike_deg=(table["strike_deg"] - low_deg) % 90 + low_deg)
     clear = table["azimuth_sd_deg"].fillna(0) < 10
     for rows, colour, label in ((~clear, GREY, "error over 10°"), (clear, BLUE, "under 10°")):
         axis.plot(table.frequency_hz[rows], table.strike_deg[rows], ".", color=colour, label=label)
     if np.isfinite(strike.strike_deg):
         axis.axhline(strike.strike_deg, color=ORANGE, label="mean")
-    axis.set(xscale="log", xinverted=True, ylim=(0, 90))
+    axis.set(xscale="log", xinverted=True, ylim=(low_deg, low_deg + 90))
     axis.set(xlabel="frequency (Hz)", ylabel="strike (° east of north)")
     axis.legend(fontsize=9, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
     return figure

@@ -61,6 +61,7 @@ def hill_errors(data, cell_m):
     receivers, rows = np.loadtxt(lines[7:309]), np.loadtxt(lines[311:])
     x_m, tilt = receivers[:151, 1], np.radians(receivers[151:, 5])
     hill = Surface(np.array([-1000.0, -225, 225, 1000]), np.array([0.0, -450, -450, 0]))
+    slope = np.arctan((hill.at(x_m + 1) - hill.at(x_m - 1)) / 2)
     hz = np.array([2000.0, 50, 2])
     found = simulate(Earth([Rectangle(100)]), hill, x_m, hz, cell_m=cell_m)
     transfer, tables = np.array([each.transfer for each in found]), []
@@ -70,7 +71,7 @@ def hill_errors(data, cell_m):
         theirs = rows[rows[:, 1] == 3 - k]
         for mode, z, codes in (
             ("te", te, (123, 104)),
-            ("tm", np.r_[tm * np.cos(tilt), tm], (125, 106)),
+            ("tm", np.r_[tm * np.cos(slope), tm * np.cos(slope - tilt)], (125, 106)),
         ):
             log_rho, phase = (theirs[theirs[:, 0] == code, 6] for code in codes)
             mirrored = log_rho.reshape(2, -1)[:, ::-1].ravel()
@@ -106,7 +107,9 @@ def simpeg_2d(earth, surface, x_m, hz, cell_m):
 
     bed_m = float(surface.at(0))
     x = graded(np.r_[-2e5, earth.x_lines_m, 2e5], np.r_[x_m, earth.x_lines_m], cell_m, 1.4)
-    z = graded(np.r_[-2e5, 0, bed_m, earth.z_lines_m, 2e5], [0, bed_m], [3, 0.5], 1.25)
+    z = graded(np.r_[-2e5, 0, bed_m, earth.z_lines_m, 2e5], [0, bed_m], [3, 1], 1.25)
+    # SimPEG reads H between the cells' centres, and over granite it is nearly 0 at the seabed.
+    z = np.union1d(z, [bed_m - 0.002, bed_m + 0.002])
     mesh = TensorMesh([np.diff(x), np.diff(z)[::-1]], [x[0], -z[-1]])
     points = mesh.cell_centers * [1, -1]
     cover = np.where(points[:, 1] > 0, surface.sea_ohm_m, 1e8)
