@@ -83,7 +83,7 @@ def read_record(path: Path, how: Reading) -> Record:
     like = [column for column in values if kind_of(str(column.unit)) == kind_of(unit)]
     plain = (like or values)[-1]
     table = _read(path, how.time_unit or "s", values, plain)
-    notes = list(table.attrs["notes"])
+    notes = [note for note in table.attrs["notes"] if "with no unit given" not in note]
     found = [(c, r) for c, r in zip(values, readings, strict=True) if c.name in table]
     found = [(column, each) for column, each in found if table[column.name].notna().any()]
     if not found:
@@ -93,11 +93,16 @@ def read_record(path: Path, how: Reading) -> Record:
         notes.append(f"{path}: the {column.name} was used; choose another with --column")
     if reading.unit == "Pa" and how.scaled and not (table.attrs["units"][column.name] or how.unit):
         raise InputError(f"{path} gives no unit for the pressure. Add one, as in --unit kPa.")
+    units = table.attrs["units"]
+    if units.get("time") == "" and not how.time_unit:
+        notes.append(f"{path}: times have no unit, and were read in s; see --time-unit")
+    if not (units[column.name] or how.unit or reading.unit == "1"):
+        notes.append(f"{path}: readings have no unit, and were read in {reading.unit}; see --unit")
     if (gaps := table[column.name].isna()).any():
         notes.append(f"{path}: {gaps.sum()} rows have no reading, and were left out")
     table = table[~gaps]
     rule = "the reading is a logger's mark for no value. Empty the cell, or delete the row."
-    own = table.attrs["units"][column.name]
+    own = units[column.name]
     written = table[column.name].to_numpy()
     if kind_of(own) == kind_of(str(column.unit)):
         written = convert(written, str(column.unit), own)
@@ -176,6 +181,7 @@ def _read(path: Path, time_unit: str, values: list[Column], plain: Column) -> pd
     time_s = parts.replace(",", ".", regex=True).to_numpy(float) @ [3600, 60, 1]
     time_s += 86400 * np.cumsum(np.diff(time_s, prepend=0) < -43200)  # midnight
     table["time"] = convert(time_s - time_s[0] * (time_s[0] >= 3600), "s", time_unit)
+    table.attrs["units"]["time"] = "h:mm:ss"
     return table
 
 

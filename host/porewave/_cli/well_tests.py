@@ -43,7 +43,7 @@ def run_test(
         raise InputError(f"{common.data}: {error}") from None
     name = unicodedata.normalize("NFC", " ".join((common.name or common.data.stem).split()))
     chosen = {key: value for key, value in asdict(common).items() if key not in ("data", "out")}
-    summary = {"name": name} | _summary(result, common.model_error)
+    summary: dict[str, Any] = {"name": name} | _summary(result, common.model_error)
     summary |= provenance([common.data, common.holes], {**settings, **chosen})
     if common.out:
         _write(common.out, name, result, summary)

@@ -200,7 +200,7 @@ class _Log:
                 f"If it is depth, give its unit, as in --unit {name}=m."
             )
         # A depth may equal the null value, as long as it keeps its place in the run.
-        for row in np.flatnonzero((depth == self.null) | np.isin(depth, _USUAL_NULLS)):
+        for row in np.flatnonzero((depth == self.null) | np.isin(depth, _USUAL_NULLS)).tolist():
             beside = np.delete(depth[max(row - 1, 0) : row + 2], min(row, 1))
             if not np.any((beside != depth[row]) & (np.abs(beside - depth[row]) < 5)):
                 depth[row] = np.nan

@@ -63,16 +63,14 @@ def track_figure(table: pd.DataFrame) -> Figure:
     tracks = [name for name in _TRACKS if name in table and table[name].notna().any()]
     width_in = min(10, 1 + 2 * len(tracks))
     figure, axes = new_figure(1, len(tracks), height_in=8, width_in=width_in, sharey=True)
-    depth_m, dots = table["depth_m"], {"marker": ".", "ms": 1.5 if len(table) > 300 else 5}
+    depth_m, size = table["depth_m"], 1.5 if len(table) > 300 else 5
     for axis, name in zip(axes, tracks, strict=True):
         if name == "aspect_ratio":
             for holds, colour in ((False, ORANGE), (True, BLUE)):
                 shown = table[name].where((table["crack_model"] == "ok") == holds)
-                axis.plot(
-                    shown, depth_m, lw=0, color=colour, mew=0, **dots | {"ms": dots["ms"] + 2}
-                )
+                axis.plot(shown, depth_m, ".", ms=size + 2, color=colour, mew=0)
         else:
-            axis.plot(table[name], depth_m, lw=0.6, color=BLUE, mew=0, **dots)
+            axis.plot(table[name], depth_m, ".-", ms=size, lw=0.6, color=BLUE, mew=0)
         if name in ("k_m_s", "aspect_ratio"):
             axis.set_xscale("log")
             low, high = np.log10(table[name].quantile([0.01, 1.0]))

@@ -1,7 +1,7 @@
 """The result of any test, and the fit that all tests of a returning head share."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -118,15 +118,17 @@ class Decay:
     record: Record
     rest_m: float
     initial_m: float
+    warnings: tuple[str, ...] = ()
 
     def ratio(self, level_m: Floats) -> Floats:
         return (level_m - self.rest_m) / self.initial_m
 
     def analysed(self, method: str, length_m: float | None) -> Analysis:
         facts = {"static_m": self.rest_m, "initial_head_m": self.initial_m}
-        return analysed(
+        result = analysed(
             method, self.fit, self.record, length_m, "H / H₀", shown=self.ratio, **facts
         )
+        return replace(result, warnings=result.warnings + self.warnings)
 
 
 def fit_decay(
@@ -150,6 +152,7 @@ def fit_decay(
 
         return Fit(model, bounds, values, record.weight).solved()
 
+    warnings: tuple[str, ...] = ()
     rest_m = 0.0 if record.rest is None and record.kind != "level" else record.rest
     if rest_m is not None:
         if abs(values[-1] - rest_m) >= 0.99 * np.abs(values[:3] - rest_m).max():
@@ -162,7 +165,9 @@ def fit_decay(
     else:
         fit, rest_m, note = choose_offset(fitted, values, -1)
         record = record.noted(f"the static level was {note}; give it with --static if you know it")
-    return Decay(fit, record, rest_m, initial_m or float(fit.sizes[0]))
+        if rest_m and abs(values[0] - rest_m) > 5 * np.ptp(values):
+            warnings = ("The record is too short to show its static level. Give --static.",)
+    return Decay(fit, record, rest_m, initial_m or float(fit.sizes[0]), warnings)
 
 
 def choose_offset(

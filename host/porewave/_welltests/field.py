@@ -65,7 +65,7 @@ def straight_line(
 
     whole = fit_decay(record, shape, TRANSMISSIVITY)
     method = "Slug test (the straight line of JGS 1321)"
-    if not whole.fit.estimates()["transmissivity_m2_s"].fixed:
+    if whole.warnings or not whole.fit.estimates()["transmissivity_m2_s"].fixed:
         return whole.analysed(method, length_m)  # with no static level there is no line
     head_m = record.values - whole.rest_m
     ratio = head_m / head_m[0]
@@ -86,8 +86,7 @@ def constant_head(
     """The falling flow, or its sum, while the head is held `drawdown_m` from rest."""
     record = flow_test(record)
     if record.kind == "flow" and len(record.time_s) > 1 and record.time_s[0] == 0:
-        count = record.count if np.isscalar(record.count) else np.asarray(record.count)[1:]
-        record = replace(record.from_row(1, 0.0), count=count).noted(
+        record = record.from_row(1, 0.0).noted(
             "the flow at time zero, which the model makes infinite, was left out; see --start"
         )
     at, values = Inverse(_enough(record).time_s), record.values

@@ -3,10 +3,11 @@
 from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import NDArray
 
 from porewave._base.arrays import Complexes, Floats
 
-Transform = Callable[[Complexes], Complexes]
+Transform = Callable[[Complexes], NDArray[np.inexact]]
 
 # One contour serves times that differ by up to _SPAN, to about nine digits.
 _SPAN, _NODES, _ANGLE, _REACH, _SCALE = 50.0, 32, 0.9381, 5.5582, 0.3452

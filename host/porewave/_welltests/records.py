@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.ndimage import median_filter
 
-from porewave._base.arrays import Floats
+from porewave._base.arrays import Floats, Ints
 from porewave._base.errors import InputError
 
 Kind = Literal["level", "change", "ratio", "difference", "flow", "volume"]
@@ -43,7 +43,10 @@ class Record:
         return replace(self, notes=(*self.notes, note))
 
     def from_row(self, row: int, origin_s: float) -> "Record":
-        return replace(self, time_s=self.time_s[row:] - origin_s, values=self.values[row:])
+        count = np.broadcast_to(self.count, self.values.shape)[row:]
+        return replace(
+            self, time_s=self.time_s[row:] - origin_s, values=self.values[row:], count=count
+        )
 
 
 def head_test(record: Record, *, pumped: bool = False) -> Record:
@@ -100,7 +103,8 @@ def flow_test(record: Record) -> Record:
     elif not record.timed and record.time_s[0] >= 0:
         record = _from_first(record)
     running &= record.time_s >= 0
-    return thinned(replace(record, time_s=record.time_s[running], values=values[running]))
+    kept = replace(record, time_s=record.time_s[running], values=values[running], count=1.0)
+    return thinned(kept)
 
 
 def thinned(record: Record) -> Record:
@@ -144,5 +148,5 @@ def _peak(values: Floats, last: bool) -> int:
     return 0
 
 
-def _crest(away: Floats, rows: np.ndarray, noise: float) -> int:
+def _crest(away: Floats, rows: Ints, noise: float) -> int:
     return int(rows[np.argmax(away[rows] >= away[rows].max() - 2 * noise)])

@@ -48,7 +48,8 @@ class Well:
 
     def _radial(self, p: Complexes, radius_m: float) -> Complexes:
         x = radius_m * np.sqrt(p * self.storativity / self.transmissivity_m2_s)
-        return x / np.maximum(np.abs(x) / 1e8, 1)  # scipy's Bessel functions end near 1e9
+        # scipy's Bessel functions end near 1e9.
+        return np.asarray(x / np.maximum(np.abs(x) / 1e8, 1), complex)
 
     def _intake(self, p: Complexes) -> Complexes:
         """Flow into the rock over head in the well: 2πT·x·K₁(x)/K₀(x), with x = r√(pS/T)."""

@@ -86,9 +86,18 @@ def test_the_straight_line_is_that_of_the_standard(run, file):
     assert found["storativity"] is None
 
 
+def test_assumed_units_are_noted_and_any_column_can_be_named(run, file):
+    write(file, "time,Sensor 2 (kPa),head", [0, 500], [12, 6], [120, 70])
+    command = f"falling-head {CORE} --standpipe-diameter 4mm"
+    plain = run(command, file)
+    assert all(option in " ".join(plain["notes"]) for option in ("--time-unit", "--unit"))
+    named = run(command, file, "--column", "Sensor 2", "--time-unit", "min")
+    assert named["k_m_s"] == pytest.approx(0.08**2 * 0.1 / 30000 * np.log(2), rel=1e-3)
+
+
 def test_a_level_that_never_bends_gives_no_line(run, file):
     write(file, "time_s,level_m", range(12), 5 + np.arange(12) / 10)
-    assert "k_m_s" in run(SLUG, file, "--method", "line", "--length", 5)["not_fixed"]
+    assert "--static" in run(SLUG, file, "--method", "line", "--length", 5)["warnings"][-1]
 
 
 def test_a_pulse_with_a_wild_reading(run, file):

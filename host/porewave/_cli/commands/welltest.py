@@ -106,7 +106,7 @@ def slug(
     from porewave._cli.well_tests import run_test
     from porewave._welltests import field
 
-    well = {"well_radius_m": well_radius, "storage_m2": math.pi * casing_radius**2}
+    well: dict[str, Any] = {"well_radius_m": well_radius, "storage_m2": math.pi * casing_radius**2}
     length_m = common.length_m(length)
     if method == "type-curve":
         analyse = functools.partial(field.slug, length_m=length_m, initial_m=initial_head, **well)
