@@ -51,6 +51,8 @@ class Board:
     """How many hydrophones are sampled together, beside the monitor."""
     hydrophones = 1
     """How many the multiplexer reaches."""
+    add_samples: object = None
+    """A faster `kernels.add`, if this processor has one."""
 
     def millis(self) -> int:
         """Milliseconds since the start. Never wraps."""

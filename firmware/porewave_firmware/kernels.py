@@ -7,6 +7,7 @@ Viper cannot parse `-> None`, and needs `int` round the result of any call.
 """
 
 # ruff: noqa: ANN201, RUF046
+# mypy: disable-error-code="arg-type"
 
 from porewave_firmware.native import micropython, ptr16, ptr32
 
@@ -178,6 +179,7 @@ def gather(
     words = ptr32(work)
     inside = (int(len(work)) >> 2) - 1
     end = int(len(out)) >> 2
+    modulus >>= 1
     while at < end:
         if not base:
             target[at] = words[mask & inside]
@@ -186,8 +188,11 @@ def gather(
         else:
             target[at] += words[mask & inside]
         at += step
-        # Bit b of lag l's mask is chip b − l.
-        mask = (mask << 1 | int(parity(mask & modulus >> 1))) & (size - 1)
+        # Bit b of lag l's mask is chip b − l. This is `parity`, without the cost of a call.
+        bits = mask & modulus
+        bits ^= bits >> 8
+        bits ^= bits >> 4
+        mask = (mask << 1 | 0x6996 >> (bits & 15) & 1) & (size - 1)
 
 
 @micropython.viper

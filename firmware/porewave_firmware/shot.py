@@ -43,7 +43,7 @@ class Shot:
         for slots in ([0], [1]) if layout.monitor_apart else (list(range(len(self._labels))),):
             most = layout.monitor_stacks if slots == [0] else tone.stacks
             for phase in range(layout.passes):
-                stacker = Stacker(self._memory, layout, tone, self._board.bits, slots, phase)
+                stacker = Stacker(self._memory, layout, tone, self._board, slots, phase)
                 # The first pass finds how many stacks are enough, and the others follow it.
                 goal = min(most, _FIRST_LOOK) if target_snr and not phase else most
                 while goal > stacker.goal:

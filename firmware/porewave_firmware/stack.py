@@ -1,6 +1,7 @@
 """Stacking a burst's blocks as they arrive, watching for clipping and noise on the way."""
 
 from porewave_firmware import kernels
+from porewave_firmware.board import Board
 from porewave_firmware.kernels import set_word, word
 from porewave_shared.layout import Layout
 from porewave_shared.plan import Tone
@@ -24,7 +25,8 @@ class Stack:
         self.probes = memory[4 * (layout.stack_words + layout.blocks) :]
         self.clipped = False
         self.moved = 0
-        self.extremes = 0
+        # Of the block in hand: its range if that is a new least, and whether it clips.
+        self.least, self.clipping = 0, False
         kernels.clear(memory, 0, len(memory) // 4)
 
 
@@ -40,7 +42,7 @@ class Stacker:
         memory: memoryview,
         layout: Layout,
         tone: Tone,
-        bits: int,
+        board: Board,
         slots: list[int],
         phase: int,
     ) -> None:
@@ -48,18 +50,22 @@ class Stacker:
         self.goal = self.rejected = 0
         self.shift = 0
         """Bits dropped from each sample, so that the tone's stacks fit 31."""
-        while tone.stacks > 1 << (31 - bits + self.shift):
+        while tone.stacks > 1 << (31 - board.bits + self.shift):
             self.shift += 1
-        self.middle = 1 << (bits - 1 - self.shift)
+        self.middle = 1 << (board.bits - 1 - self.shift)
         self._kernels: Any = kernels
-        if bits > 16:
+        self._add: Any = board.add_samples or kernels.add
+        if board.bits > 16:
             from porewave_firmware.wide import WideKernels
 
             self._kernels = WideKernels(self.shift)
-        self._highest = (1 << (min(bits, 16) - 1)) - 1  # as `add` gives it
-        self._half_cycle = tone.samples_per_cycle // 2
+            self._add = self._kernels.add
+        self._highest = (1 << (min(board.bits, 16) - 1)) - 1  # as `add` gives it
+        width, frames = layout.width + 1, layout.block_frames
+        half = min(tone.samples_per_cycle // 2, frames - 1)
+        self._samples = (phase * width, layout.passes * width, frames * width)  # first, step, end
+        self._probes = (layout.probes, (frames - half) // layout.probes * width, half * width)
         self._probed = 0
-        self._first = phase * (layout.width + 1)
         self._counts = memory[: 4 * layout.blocks]
         kernels.clear(memory, 0, layout.blocks)
         size = layout.stack_bytes
@@ -77,28 +83,27 @@ class Stacker:
         count = word(self._counts, index)
         if count >= self.goal:
             return
-        layout = self.layout
-        slots = layout.width + 1
-        at, end = index * layout.block_words, layout.block_frames * slots
-        first, step = self._first, slots * layout.passes
+        at = index * self.layout.block_words
+        first, step, end = self._samples
         loud = quiet = False
         for stack in self.stacks:
-            stack.extremes = self._kernels.add(
-                stack.words, at, block, first + stack.slot, step, end
-            )
-            least, span = word(stack.ranges, index), _span(stack.extremes)
+            extremes = self._add(stack.words, at, block, first + stack.slot, step, end)
+            low, half_high = extremes & 0xFFFF, extremes >> 16
+            span, least = 2 * half_high - low + QUIET_COUNTS, word(stack.ranges, index)
             loud = loud or span > LOUD * least
             quiet = quiet or LOUD * span < least
+            stack.least = span if span < least or not count else 0
+            stack.clipping = not low or half_high >= self._highest
         # Noise that never lets up must be stacked after all, or the shot would never end.
-        if count and (loud or quiet) and self.rejected < layout.blocks * (self.goal // 2 + 1):
+        if (loud or quiet) and count and self.rejected < self.layout.blocks * (self.goal // 2 + 1):
             if loud:
                 self.rejected += 1
                 for stack in self.stacks:
                     self._kernels.subtract(stack.words, at, block, first + stack.slot, step, end)
             else:  # it was the blocks before this one that were loud
                 self.discard(index)
-            return
-        self._keep(index, block, count)
+        else:
+            self._keep(index, block, count)
 
     def discard(self, index: int) -> None:
         """Forget all that was stacked at one point of the period."""
@@ -116,25 +121,16 @@ class Stacker:
         return stack.moved / self._probed / (2 * 0.798) * self.goal**0.5 / (1 << self.shift)
 
     def _keep(self, index: int, block: memoryview, count: int) -> None:
-        layout = self.layout
-        slots, probes = layout.width + 1, layout.probes
-        half = min(self._half_cycle, layout.block_frames - 1)
-        step = (layout.block_frames - half) // probes * slots
+        probe = self._kernels.probe
+        probes, step, half = self._probes
         for stack in self.stacks:
-            extremes = stack.extremes
-            if not extremes & 0xFFFF or extremes >> 16 >= self._highest:
+            if stack.clipping:
                 stack.clipped = True
-            if not count or _span(extremes) < word(stack.ranges, index):
-                set_word(stack.ranges, index, _span(extremes))
-            moved = self._kernels.probe(
-                stack.probes, index * probes, probes, block, stack.slot, step, half * slots
-            )
+            if stack.least:
+                set_word(stack.ranges, index, stack.least)
+            moved = probe(stack.probes, index * probes, probes, block, stack.slot, step, half)
             if count:
                 stack.moved += moved
         if count:
             self._probed += probes
         set_word(self._counts, index, count + 1)
-
-
-def _span(extremes: int) -> int:
-    return (extremes >> 16 << 1) - (extremes & 0xFFFF) + QUIET_COUNTS

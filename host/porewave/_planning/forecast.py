@@ -32,8 +32,8 @@ class Hardware:
 
 
 BOARDS = {
-    "pico": Hardware(1, 12, layouts.ARENA_BYTES, 400e3, 1200 << 10),
-    "pico-w": Hardware(1, 12, layouts.ARENA_BYTES, 400e3, 640 << 10),
+    "pico": Hardware(4, 12, 80 << 10, 400e3, 1200 << 10),
+    "pico-w": Hardware(4, 12, 40 << 10, 400e3, 640 << 10),
     "twin": Hardware(4, 12, layouts.ARENA_BYTES, 400e3, 31 << 20),
 }
 
@@ -82,8 +82,8 @@ def forecast(plan: Plan, hardware: Hardware, coil: Coil, water_c: float) -> Fore
     if plan.advance == plans.TIMER and 0 < plan.interval_s < played.longest_station_s:
         raise InputError(
             f"a station takes up to {played.longest_station_s:.0f} s with the coil's rests, and "
-            f"interval_s is {plan.interval_s}. Lengthen it, leaving time to move the tool, or lower "
-            "stacks or current_a."
+            f"interval_s is {plan.interval_s}. Lengthen it, leaving time to move the tool, or "
+            "lower stacks or current_a."
         )
     heard = sum(leg.stations * leg.channels.bit_count() for leg in plan.legs)
     return Forecast(

@@ -16,7 +16,7 @@ def calibrate(
     log: Annotated[
         Path,
         typer.Argument(
-            help="Table of time_s, current_a, frequency_hz, case_c, and winding_c or resistance_ohm."
+            help="Table: time_s, current_a, frequency_hz, case_c, winding_c or resistance_ohm."
         ),
     ],
     as_json: AsJson = False,

@@ -98,9 +98,8 @@ def check(
         return
     duration, firing = (timedelta(seconds=round(s)) for s in (result.duration_s, result.firing_s))
     say(f"stations  {result.stations}, giving {result.traces} traces in {result.records} records")
-    say(
-        f"duration  {duration}, firing for {firing}; up to {result.longest_station_s:.0f} s a station"
-    )
+    say(f"duration  {duration}, firing for {firing}")
+    say(f"station   {result.longest_station_s:.0f} s at most")
     say(f"heat      the winding reaches {result.hottest_c:.0f} °C of {coil.limit_c:.0f} °C")
     say(f"memory    {result.memory_bytes / 1e3:.1f} of {hardware.arena_bytes / 1e3:.1f} kB")
     say(f"storage   {result.storage_bytes / 1e6:.3g} of {hardware.store_bytes / 1e6:.4g} MB")
