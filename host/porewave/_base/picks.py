@@ -59,7 +59,7 @@ _RAYS = (
     _optional("trace", "1"),
     _optional("rejected", None),
 )
-_TESTS = (
+TESTS = (
     _optional("name", None, "test", "test_name", "id", "test_id", "interval"),
     _optional("hole", None, "borehole", "well", "hole_id"),
     *_end_columns("top"),
@@ -128,7 +128,7 @@ def read_tests(path: Path, holes: Holes = None) -> pd.DataFrame:
     The columns are name, top_{x,y,z}_m, bottom_{x,y,z}_m, k_m_s and, where the file gives them,
     hole, rock_type and log10_k_sd, which is NaN for a test that has none.
     """
-    table = read_table(path, _TESTS)
+    table = read_table(path, TESTS)
     names = table.get("name", pd.Series("", table.index))
     table["name"] = [name or f"line {line}" for line, name in names.items()]
     rule = (

@@ -19,7 +19,7 @@ from porewave._base.columns import Match
 from porewave._base.errors import InputError
 from porewave._base.layout import SPACES, WIDE_SPACES, Layout, find_layout, split
 from porewave._base.outputs import FORMULA_STARTS, output_file, write_csv
-from porewave._base.picks import _TESTS as TESTS
+from porewave._base.picks import TESTS as TESTS
 from porewave._base.tables import HEAD_LINES, read_table
 from porewave._base.units import convert, kind_of
 
