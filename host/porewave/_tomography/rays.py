@@ -12,6 +12,8 @@ from porewave._base.threads import in_batches, thread_count
 from porewave._tomography.bending import WORK_ROWS, bend, integrate
 from porewave._tomography.eikonal import mean_slowness, trace_back
 
+_MOST_TO_SPLIT = 100_000
+
 
 @dataclass(frozen=True, eq=False)
 class Rays:
@@ -34,11 +36,15 @@ def trace_rays(grid: Grid, velocity_m_s: Floats, sources_m: Floats, receivers_m:
     order = np.lexsort(sides[0].T)
     ends = np.hstack(sides)[order]
 
-    # Rays turn sharply at a strong contrast, so there they need shorter pieces.
+    # At a strong contrast rays turn sharply and branches compete, so both get a finer grid.
     contrast = max(np.abs(np.diff(np.log(velocity), axis=axis)).max() for axis in (0, 1))
-    step_m = min(grid.dx_m, grid.dz_m) * (1.0 if contrast < 0.15 else 0.5)
+    split = 1 if contrast < 0.15 or grid.size > _MOST_TO_SPLIT else 2
+    finer = Grid(
+        *(np.linspace(a[0], a[-1], split * (len(a) - 1) + 1) for a in (grid.x_m, grid.z_m))
+    )
+    guide = (grid.sampler(finer.points_m) @ velocity.ravel()).reshape(finer.shape)
     parts = in_batches(
-        lambda batch: _trace(velocity, grid.dx_m, grid.dz_m, ends[batch], step_m),
+        lambda batch: _trace(velocity, grid.dx_m, grid.dz_m, ends[batch], guide, split),
         len(ends),
         -(-len(ends) // thread_count()),
     )
@@ -52,9 +58,10 @@ def trace_rays(grid: Grid, velocity_m_s: Floats, sources_m: Floats, receivers_m:
 
 @numba.njit(cache=True, nogil=True)
 def _trace(
-    velocity: Floats, dx: float, dz: float, ends: Floats, step: float
+    velocity: Floats, dx: float, dz: float, ends: Floats, guide: Floats, split: int
 ) -> tuple[Floats, Ints, Ints, Floats]:
-    rows, columns = velocity.shape
+    """`guide` is the velocity with each cell split, for the first guesses."""
+    (rows, columns), step = velocity.shape, min(dx, dz) / split
     path = np.empty((int(3 * (columns * dx + rows * dz) / step) + 4, 2))
     work = np.empty((WORK_ROWS, len(path)))
     shares, touched = np.zeros(velocity.size), np.empty(velocity.size, np.int32)
@@ -64,9 +71,10 @@ def _trace(
     used = 0
     for ray in range(len(ends)):
         if ray == 0 or ends[ray, 0] != ends[ray - 1, 0] or ends[ray, 1] != ends[ray - 1, 1]:
-            tau = mean_slowness(velocity, dx, dz, ends[ray, 0], ends[ray, 1])
-        points = path[: trace_back(tau, dx, dz, ends[ray], step, path)]
-        bend(velocity, dx, dz, points, work)
+            tau = mean_slowness(guide, dx / split, dz / split, ends[ray, 0], ends[ray, 1])
+        points = path[: trace_back(tau, dx / split, dz / split, ends[ray], step, path)]
+        for _ in range(split):  # bending stiffens at a kink, and a fresh start frees it
+            bend(velocity, dx, dz, points, work)
         time[ray], counts[ray] = integrate(velocity, dx, dz, points, shares, touched)
         while used + counts[ray] > len(nodes):
             nodes, values = np.concatenate((nodes, nodes)), np.concatenate((values, values))

@@ -187,8 +187,8 @@ def _cautions(
             summary["outliers"]
         ),
         f"the picks scatter {image.fit.solution.noise:.1f} times as widely as their stated errors, "
-        "which were widened to match. If positions or timing are in doubt, try "
-        "--station-corrections": arrivals.errors_stated and image.fit.solution.noise > 2,
+        "which were widened to match. Errors of position, which picks cannot know, are the usual "
+        "cause": arrivals.errors_stated and image.fit.solution.noise > 2,
         f"{pinned:.0%} of the image lies at a velocity bound": pinned > 0.02,
     }
     return [text for text, applies in cautions.items() if applies]
