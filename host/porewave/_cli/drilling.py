@@ -41,8 +41,8 @@ class Site:
     sensor_m: Floats
     depth_log: Path | None = None
     las: Path | None = None
-    curves: Sequence[str] = ()
-    units: Sequence[str] = ()
+    curves: Sequence[str] | None = None
+    units: Sequence[str] | None = None
     shot: Path | None = None
     shot_m: Floats | None = None
 
@@ -55,7 +55,7 @@ def drillbit_job(
     depths = _read_depth_log(site.depth_log) if site.depth_log else None
     logs = None
     if site.las:
-        chosen = {"curves": named("--curve", site.curves), "units": named("--unit", site.units)}
+        chosen = {"curves": _named("--curve", site.curves), "units": _named("--unit", site.units)}
         logs = read_las(site.las, ("sonic", "density"), **chosen)
     notes = [note for table in (depths, logs) if table is not None for note in table.attrs["notes"]]
     heading_deg = (
@@ -85,10 +85,10 @@ def drillbit_job(
     return summary
 
 
-def named(option: str, pairs: Sequence[str]) -> dict[str, str]:
-    if wrong := [pair for pair in pairs if "=" not in pair]:
+def _named(option: str, pairs: Sequence[str] | None) -> dict[str, str]:
+    if wrong := [pair for pair in pairs or () if "=" not in pair]:
         raise InputError(f"{option} {wrong[0]} needs two names with = between them.")
-    return dict(pair.split("=", 1) for pair in pairs)
+    return dict(pair.split("=", 1) for pair in pairs or ())
 
 
 def _shot_heading(sonde: Sonde, site: Site, notes: list[str]) -> float:

@@ -140,7 +140,8 @@ class _Search:
 
     def threshold(self, correlation: Complexes) -> Floats:
         opposite = ndimage.maximum_filter1d(np.abs(correlation[1, ::-1]), self.lobe)
-        noise = np.maximum(self.sigmas * self.floor(correlation)[1], SMALLEST)
+        sigmas = np.where(self.delay_s > 0, self.sigmas, 2.5)  # the direct P is never reported
+        noise = np.maximum(sigmas * self.floor(correlation)[1], SMALLEST)
         return np.maximum(noise, 2 * opposite)
 
     def residuals(self, waves: Floats) -> Complexes:
@@ -150,16 +151,18 @@ class _Search:
         waves = np.zeros((3, 0))
         while waves.shape[1] < MOST_ECHOES:
             left = self.correlate(self.residuals(waves))
-            free = self._free(waves) & (np.abs(left[1].real) > self.threshold(left))
+            floor = self.floor(left)
+            # A wave on SV alone is never reported, but its cross terms would hide others.
+            alone = np.maximum(3 * floor[0], max(self.sigmas * self.chance_sd[0], 0.03))
+            parts = left.real * [self.delay_s > 0, np.ones(len(self.delay_s))]
+            free = self._free(waves) & (np.abs(parts) > [alone, self.threshold(left)]).any(axis=0)
             if not free.any():
                 break
-            waves = self._fitted(np.column_stack([waves, self._strongest(left, free)]), 3)
+            best = np.argmax(free * np.hypot(*(parts / floor.min(axis=1)[:, None])))
+            waves = self._fitted(np.column_stack([waves, self._best(waves, self.delay_s[best])]), 3)
         # The side lobes of echoes that were not yet known may have misled by half a cycle.
         for index in range(waves.shape[1]):
-            left = self.correlate(self.residuals(others := np.delete(waves, index, axis=1)))
-            near = np.abs(self.delay_s - waves[0, index]) < 2.2 / self.band.centre_hz
-            if (free := near & self._free(others)).any():
-                waves[:, index] = self._strongest(left, free)
+            waves[:, index] = self._best(np.delete(waves, index, axis=1), waves[0, index])
         return self._fitted(waves, 12)
 
     def judge(self, waves: Floats) -> Echoes:
@@ -167,20 +170,21 @@ class _Search:
         floor, threshold = self.floor(left), self.threshold(left)
         at = np.searchsorted(self.delay_s, waves[0]).clip(max=len(self.delay_s) - 1)
         passed = np.abs(waves[2]) > threshold[at]
-        kept = passed & (waves[0] > 0) & ~self._shadows(waves, np.abs(left[0]))
+        repeats = np.abs(self.correlate(self.residuals(waves[:, passed]))[0])
+        kept = passed & (waves[0] > 0) & ~self._shadows(waves, repeats)
         order = np.flatnonzero(kept)[np.argsort(waves[0, kept])]
         parts, noise = waves[1:, order], floor[:, at[order]]
-        strength = np.hypot(*(parts / noise))
-        rival = -self.wavelet.real.min()
+        cycles = [self._cycles(waves, index, floor[:, at[index]]) for index in order]
+        delay_s, delay_sd_s, sign_confidence = np.reshape(cycles, (-1, 3)).T
         shown = (self.delay_s >= self.band.blind_s) & (self.delay_s <= self.most_s)
         whole = self.correlate(self.ripples)
         return Echoes(
-            delay_s=waves[0, order],
+            delay_s=delay_s,
             parts=parts,
-            delay_sd_s=1 / (2 * np.pi * self.band.centre_hz * strength),
+            delay_sd_s=delay_sd_s,
             parts_sd=noise,
             significance=np.abs(parts[1]) / noise[1],
-            sign_confidence=special.ndtr(strength * np.sqrt((1 - rival) / 2)),
+            sign_confidence=sign_confidence,
             correlation=Correlation(self.delay_s[shown], whole[:, shown], threshold[shown]),
             band=self.band,
         )
@@ -190,14 +194,47 @@ class _Search:
         lead = -self.delay_s / self.direct_s
         free = (self.delay_s > self.band.blind_s) & (self.delay_s <= self.most_s)
         if not (waves[0] < 0).any():
-            free |= (lead > 0.23) & (lead < 0.75) & (self.delay_s < -self.band.blind_s / 2)
+            free |= (lead > 0.23) & (lead < 0.75)
         width_s = 1.5 * self.lobe / (self.size * self.bin_hz)
         return free & (np.abs(self.delay_s - waves[0][:, None]) > width_s).all(axis=0)
 
-    def _strongest(self, correlation: Complexes, free: Bools) -> Floats:
-        parts = correlation.real * [self.delay_s > 0, np.ones(len(free))]
-        best = np.argmax(free * np.hypot(*(parts / self.floor(correlation).min(axis=1)[:, None])))
-        return np.r_[self.delay_s[best], parts[:, best]]
+    def _best(self, waves: Floats, near_s: float) -> Floats:
+        """The one more wave, within some cycles of a delay, that best fits what these leave.
+
+        Smoothing takes part of a wave with a short delay, and shifts its peak. So each trial is
+        smoothed in the same way before it is compared.
+        """
+        band = self.band
+        reach_s = (8 if abs(near_s) < 2 * band.blind_s else 2.2) / band.centre_hz
+        near = (np.abs(self.delay_s - near_s) < reach_s) & self._free(waves)
+        trials_s = np.r_[near_s, self.delay_s[near & (self.delay_s * near_s > 0)]]
+        parts, gains = self._tried(waves, trials_s)
+        best = np.argmax(self._trust**2 @ gains)
+        return np.r_[trials_s[best], parts[:, best]]
+
+    def _tried(self, waves: Floats, trials_s: Floats) -> tuple[Floats, Floats]:
+        """The c_sv and c_p of one more wave at each delay, and what each takes off the misfit."""
+        band = self.band
+        on_p = band.rough(np.exp(-2j * np.pi * np.outer(trials_s, band.frequency_hz)))
+        shapes = np.array([2 * on_p.real * (trials_s > 0)[:, None], on_p])
+        match = ((shapes.conj() * self.residuals(waves)[:, None]) @ band.weights).real
+        parts = match / (np.abs(shapes) ** 2 @ band.weights + 1e-3)
+        return parts, match * parts
+
+    def _cycles(self, waves: Floats, index: int, noise: Floats) -> tuple[float, float, float]:
+        """A wave's delay averaged over the likely half cycles, its error, and its sign's odds."""
+        halves = np.arange(-6, 7)
+        trials_s = waves[0, index] + halves / (2 * self.band.centre_hz)
+        gains = self._tried(np.delete(waves, index, axis=1), trials_s)[1]
+        chances = special.softmax((1 / noise**2 / [4, 2]) @ gains)
+        mean_s = chances @ trials_s
+        within_s = 1 / (2 * np.pi * self.band.centre_hz * np.hypot(*waves[1:, index] / noise))
+        return mean_s, np.sqrt(chances @ (trials_s - mean_s) ** 2 + within_s**2), chances[::2].sum()
+
+    @property
+    def _trust(self) -> Floats:
+        """The weights of the two ripples. No model is good enough to rest on one alone."""
+        return 1 / (np.maximum(self.chance_sd, self.chance_sd.max() / 5) * [2, 2**0.5])
 
     def _predict(self, waves: Floats) -> tuple[Complexes, Complexes]:
         """The two ripples, and their derivatives shaped (3 × waves, 2, bin)."""
@@ -209,13 +246,11 @@ class _Search:
         d_sv = np.vstack([waves[1, :, None] * turn * on_sv, on_sv, none])
         d_p = np.vstack([waves[2, :, None] * turn * phases, none, phases])
         slopes = np.stack([2 * (d_sv * sv.conj()).real, d_p * sv.conj() + p * d_sv.conj()], axis=1)
-        power = 1 + waves[1] @ waves[1]  # which the smooth spectrum took for the source's
-        return np.array([np.abs(sv) ** 2, p * sv.conj()]) / power, slopes / power
+        return np.array([np.abs(sv) ** 2, p * sv.conj()]), slopes
 
     def _fitted(self, waves: Floats, rounds: int) -> Floats:
         """Gauss-Newton steps, each of under an eighth of a cycle so that no echo changes cycle."""
-        noise = np.maximum(self.chance_sd, self.chance_sd.max() / 5) * [2, 2**0.5]
-        root = np.sqrt(self.band.weights) / noise[:, None]
+        root = np.outer(self._trust, np.sqrt(self.band.weights))
         period_s = 1 / self.band.centre_hz
         units = np.repeat([period_s, 1, 1], waves.shape[1])
         for _ in range(rounds if waves.size else 0):
@@ -231,12 +266,14 @@ class _Search:
     def _shadows(self, waves: Floats, repeats: Floats) -> Bools:
         """Waves that a stronger one explains.
 
-        Absorption leaves a skirt around an echo. And if the source repeats itself, as a drill
-        string makes it, so does each echo: `repeats` is the envelope of c_sv that is left.
+        Absorption leaves a skirt around an echo, as do waves too early to be told from the source.
+        And if the source repeats itself, as a drill string makes it, so does each echo: `repeats`
+        is the envelope of c_sv that is left.
         """
         apart_s = np.abs(waves[0] - waves[0][:, None])
         hull = np.maximum.accumulate(np.abs(self.wavelet)[::-1])[::-1]
         skirt = 0.4 * np.interp(apart_s / 2, self.delay_s[-len(hull) :], hull)
+        skirt = np.maximum(skirt, 0.33 * (apart_s < 1.3 * self.band.blind_s))
         again = 2 * np.interp(apart_s, self.delay_s, ndimage.maximum_filter1d(repeats, self.lobe))
         size = np.abs(waves[2])
         return (size < np.minimum(np.maximum(skirt, again), 0.9) * size[:, None]).any(axis=0)

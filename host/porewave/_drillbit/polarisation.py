@@ -64,22 +64,23 @@ def time_frequency(
     motion: Floats, rate_hz: float, window_s: float, band_hz: tuple[float, float]
 ) -> xr.Dataset:
     """The direction under a sliding Hann window. Each matrix averages three by three cells."""
-    size = int(np.clip(round(window_s * rate_hz), 8, motion.shape[1]))
+    size = int(np.clip(round(window_s * rate_hz), 4, motion.shape[1] // 2))
     hop = max(size // 4, motion.shape[1] // _MOST_TIMES, 1)
     transform = signal.ShortTimeFFT(
         signal.windows.hann(size, sym=False), hop, rate_hz, mfft=4 * size
     )
     kept = np.flatnonzero((transform.f >= band_hz[0]) & (transform.f <= band_hz[1]))
     kept = kept[:: -(-len(kept) // _MOST_FREQUENCIES)] if len(kept) else np.array([1])
-    count = -(-motion.shape[1] // hop)
-    spectra = transform.stft(motion, 0, count)[:, kept]
+    first = -(-(size // 2) // hop)  # windows that overhang an end would smear the spectrum
+    stop = max((motion.shape[1] - size // 2) // hop, first + 2)
+    spectra = transform.stft(motion, first, stop)[:, kept]
     matrices = np.einsum("ift,jft->ftij", spectra, spectra.conj()).real
     matrices = ndimage.uniform_filter(matrices, (3, 3, 1, 1))
     fields = dict(zip(("azimuth_deg", "dip_deg", "linearity"), _axes(matrices), strict=True))
     fields["power"] = np.einsum("ftii->ft", matrices)
     return xr.Dataset(
         {name: (("frequency_hz", "time_s"), values) for name, values in fields.items()},
-        {"frequency_hz": transform.f[kept], "time_s": np.arange(count) * hop / rate_hz},
+        {"frequency_hz": transform.f[kept], "time_s": np.arange(first, stop) * hop / rate_hz},
     )
 
 

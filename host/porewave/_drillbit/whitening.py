@@ -14,7 +14,7 @@ from typing import Literal
 
 import numpy as np
 from numpy.polynomial.legendre import legvander
-from scipy import linalg, ndimage
+from scipy import linalg, ndimage, special
 
 from porewave._base.arrays import Bools, Complexes, Floats, Ints
 from porewave._drillbit.geometry import SH, SV, P
@@ -89,7 +89,11 @@ def find_band(
     allowed = (frequency_hz >= limits_hz[0]) & (frequency_hz <= limits_hz[1])
     tones = _tones(power, drilling.count)
     level = _smoothed(power[SV])
-    noise = np.minimum(_smoothed(power[SH]), _smoothed(power[P] - cross**2 / power[SV]))
+    # One source moves P and SV together, which leaves the lesser eigenvalue to the noise.
+    beside = _smoothed(power[P])
+    shared = np.maximum(_smoothed(cross**2) - level * beside / drilling.count, 0)
+    lesser = (level + beside) / 2 - np.sqrt((level - beside) ** 2 / 4 + shared)
+    noise = np.clip(lesser, 0, _smoothed(power[SH]))
     share = 1 - noise / level
     if idle is not None and idle.count > 4:
         background = _smoothed(idle.power[SV])
@@ -97,7 +101,7 @@ def find_band(
         noise = np.minimum(noise, background)
     share *= _off_valleys(level * allowed)
     least = max(
-        0.35 * np.sort(share)[-min(_SMOOTH_BINS, len(share))], 1.5 / drilling.count**0.5, 0.05
+        0.35 * np.sort(share)[-min(_SMOOTH_BINS, len(share))], 1.2 / drilling.count**0.5, 0.05
     )
     runs = _runs(share > min(least, 0.6), tones)
     if not (heard := bool(runs)):
@@ -108,6 +112,7 @@ def find_band(
     curves = [_polynomials(frequency_hz[run], blind_s) for run in runs]
     shapes = linalg.block_diag(*curves)
     smooth = np.exp(shapes @ np.linalg.lstsq(shapes, np.log(power[SV, bins]))[0])
+    smooth *= drilling.count / np.exp(special.digamma(drilling.count))  # a mean of logs is low
     source = np.maximum(smooth - noise[bins], 0.03 * smooth)
     other = ndimage.uniform_filter1d(power[P, bins], _SMOOTH_BINS)
     variances = _ALIKE_BINS * np.array([smooth, other]) * smooth / source**2 / drilling.count

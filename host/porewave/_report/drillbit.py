@@ -8,8 +8,9 @@ import pandas as pd
 import xarray as xr
 from cmcrameri import cm
 from matplotlib.figure import Figure
-from scipy import ndimage
+from scipy import fft, ndimage, signal
 
+from porewave._base.arrays import Floats
 from porewave._base.sections import panel_of
 from porewave._drillbit.geometry import SH, SV, P
 from porewave._drillbit.imaging import BitImage, Closeup, Leg
@@ -82,8 +83,8 @@ def drillbit_report(
         "level in the bit's band through time.",
     )
     report.figure(
-        hodogram_figure(closeup.motion, closeup.idle_motion, ("P", "SV", "SH")),
-        "Particle motion while drilling, in blue, and in idle time, if any, in grey. "
+        _hodograms(closeup),
+        "Motion at the frequencies used: blue while drilling, grey in any idle time. "
         "The method needs a bit that stretches it along SV.",
     )
     rate_hz, band_hz = 2 * closeup.frequency_hz[-1], summary["band_hz"]
@@ -131,10 +132,12 @@ def _trace_figure(trace: pd.DataFrame, found: pd.DataFrame, logs: pd.DataFrame |
     axes[0].fill_betweenx(depth_m, -envelope, envelope, color=BLUE, alpha=0.2, lw=0)
     axes[0].plot(trace["coefficient"], depth_m, color=BLUE, lw=0.7)
     axes[0].plot(found["coefficient"], found["hole_depth_m"], "o", color=ORANGE, ms=5)
+    axes[0].locator_params(axis="x", nbins=5)
     axes[0].set(xlabel="reflection coefficient", ylabel="depth (m)")
     if logs is not None:
         impedance = logs["vp_m_s"] * logs["density_kg_m3"] / 1e6
         axes[1].plot(impedance, logs["depth_m"], color=INK, lw=0.7)
+        axes[1].locator_params(axis="x", nbins=5)
         axes[1].set_xlabel("acoustic impedance (MPa·s/m)")
         for crossing_m in found["hole_depth_m"]:
             axes[1].axhline(crossing_m, color=ORANGE, lw=0.7, ls=":")
@@ -158,6 +161,17 @@ def _correlation_figure(leg: Leg, side: int) -> Figure:
     below.plot(1e3 * correlation.delay_s, correlation.threshold, color=ORANGE, lw=0.9)
     below.set(xlabel="delay (ms)", ylabel="envelope at 90°", ylim=(0, None))
     return figure
+
+
+def _hodograms(closeup: Closeup) -> Figure:
+    def in_band(motion: Floats) -> Floats:
+        count = motion.shape[1]
+        spectrum = fft.rfft(motion * signal.windows.hann(count), 2 * count)
+        spectrum[:, np.setdiff1d(np.arange(count + 1), closeup.band.bins)] = 0
+        return fft.irfft(spectrum)[:, count // 2 : count // 2 + 600]
+
+    idle = None if closeup.idle_motion is None else in_band(closeup.idle_motion)
+    return hodogram_figure(in_band(closeup.motion), idle, ("P", "SV", "SH"))
 
 
 def _spectra_figure(image: BitImage) -> Figure:

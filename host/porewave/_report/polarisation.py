@@ -13,7 +13,6 @@ from porewave._report.page import Report
 from porewave._report.style import BLUE, GREY, INK, ORANGE, new_figure
 
 COMPASS = ("east", "north", "up")
-_MOST_POINTS = 1500
 
 
 def polarisation_report(
@@ -43,11 +42,11 @@ def polarisation_report(
 def hodogram_figure(motion: Floats, background: Floats | None, names: Sequence[str]) -> Figure:
     """The path of the ground, seen along each axis on one scale."""
     figure, axes = new_figure(1, 3, height_in=3.3)
-    reach = 1.05 * np.abs(motion[:, :_MOST_POINTS]).max() or 1.0
+    reach = 1.05 * np.abs(motion).max() or 1.0
     for axis, (x, y) in zip(axes, ((0, 1), (0, 2), (1, 2)), strict=True):
         for path, colour in ((motion, BLUE), (background, GREY)):
             if path is not None:
-                axis.plot(*path[[x, y], :_MOST_POINTS], color=colour, lw=0.7, alpha=0.85)
+                axis.plot(*path[[x, y]], color=colour, lw=0.7, alpha=0.85)
         axis.set(xlabel=names[x], ylabel=names[y], xlim=(-reach, reach), ylim=(-reach, reach))
         axis.set_aspect("equal")
     return figure

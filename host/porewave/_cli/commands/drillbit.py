@@ -107,8 +107,8 @@ def drillbit(
         sensor_m=parse_place("--sensor", sensor),
         depth_log=depth_log,
         las=las,
-        curves=curve or (),
-        units=unit or (),
+        curves=curve,
+        units=unit,
         shot=shot,
         shot_m=parse_place("--shot-at", shot_at) if shot_at else None,
     )
