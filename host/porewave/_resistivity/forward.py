@@ -18,6 +18,7 @@ from scipy.spatial.distance import pdist, squareform
 from porewave._base.arrays import Floats, Ints
 from porewave._base.errors import InputError
 from porewave._base.readings import remote
+from porewave._base.threads import in_batches, own_threads
 from porewave._resistivity import elements, wavenumbers
 from porewave._resistivity.images import Tank, pair_terms, unit_potentials
 from porewave._resistivity.mesh import Mesh, mesh_around
@@ -94,9 +95,14 @@ class Simulator:
 
         return level * pair_terms(potentials, self.numbers).sum(axis=1), jacobian
 
+    @own_threads()
     def _fields(self, conductivity: Floats) -> list[Floats]:
         scale = conductivity[:, :, None, None]
-        return [elements.solve(scale * matrices, self._sources) for matrices in self._matrices]
+
+        def solve(batch: slice) -> Floats:
+            return elements.solve(scale * self._matrices[batch.start], self._sources)
+
+        return in_batches(solve, len(self._matrices), 1)
 
     def _potentials(self, fields: list[Floats]) -> Floats:
         probed = [self._sources @ field.reshape(-1, field.shape[2]) for field in fields]
@@ -109,6 +115,7 @@ class Simulator:
         shape = len(terms), len(pairs) + 1
         return sparse.csr_array((terms.ravel(), ends, 8 * np.arange(len(terms) + 1)), shape)[:, 1:]
 
+    @own_threads()
     def _adjoint(self, fields: list[Floats]) -> Floats:
         """−∂V/∂σ = Σ w uₐᵀ A uₘ for every reading and cell, with A the cell's matrix.
 
@@ -124,7 +131,9 @@ class Simulator:
         jacobian = np.empty((len(terms), rows, columns))
         batch = max(1, int(_BATCH_BYTES / (4 * count**2)))
         patches = [sliding_window_view(field, (3, 3), (0, 1))[::2, ::2] for field in fields]
-        for row in range(rows):
+
+        def fill(rows: slice) -> None:
+            row = rows.start
             matrices = np.stack([each[row] for each in self._matrices])
             # The jitter gives a root to the matrices of k = 0, which a constant leaves unmoved.
             matrices = self._weights[:, None, None, None] * matrices * (1 + 1e-12 * np.eye(9))
@@ -137,6 +146,8 @@ class Simulator:
                 # The copy keeps numpy from its symmetric product, which is slower at this size.
                 slopes = (part.mT @ part.copy()).reshape(len(part), -1)[:, wanted]
                 jacobian[:, row, first : first + batch] = combine @ slopes.T
+
+        in_batches(fill, rows, 1)
         return jacobian.reshape(len(terms), -1)
 
 
@@ -172,7 +183,8 @@ def _in_plane(electrodes_m: Floats, tank: Tank | None) -> Floats:
 def _levels(difference: Floats) -> Floats:
     """The part of `difference` that is gᵢ + gⱼ, and so cancels in every reading."""
     difference = np.where(np.eye(len(difference)), np.nan, difference)
-    level = np.zeros(len(difference))
-    for _ in range(12):
+    sums, count = np.nansum(difference, axis=1), len(difference)
+    level = (sums - sums.sum() / (2 * count - 2)) / (count - 2)
+    for _ in range(8):  # medians, so that the errors of close pairs stay out of it
         level += np.nanmedian(difference - level - level[:, None], axis=1) / 2
     return level + level[:, None]

@@ -16,6 +16,7 @@ from porewave._base.inversion.gauss_newton import Fit, invert
 from porewave._base.inversion.smoothness import Smoothness, SmoothSolution, grid_roughness
 from porewave._base.progress import Progress, no_progress
 from porewave._base.sections import make_section, with_fields
+from porewave._resistivity.body import fit_body
 from porewave._resistivity.forward import Simulator
 from porewave._resistivity.mesh import Mesh
 from porewave._resistivity.quality import Survey, identity
@@ -24,15 +25,21 @@ MOST_SENSITIVITIES = 200_000_000
 LEAST_READINGS = 6
 _MOST_POINTS = 100_000
 _LARGEST_STEP = 3.0
+_COOLING = 5.0
+_TOLERANCE = 0.05
 
 
 @dataclass(frozen=True, kw_only=True)
 class Imaging:
-    """`damping` is chosen from the data unless given. `robust` weighs outliers down."""
+    """`damping` is chosen from the data unless given. `robust` weighs outliers down.
+
+    `compact` looks for a small body in otherwise unchanged ground.
+    """
 
     cell_m: float | None = None
     damping: float | None = None
     sharp: bool = False
+    compact: bool = False
     robust: bool = True
     most_iterations: int = 15
 
@@ -102,15 +109,28 @@ def resistivity_image(
 
         return np.arcsinh(predicted_ohm / knee_ohm), jacobian
 
-    roughness = sparse.csr_array(mesh.roughness_weights() @ grid_roughness(mesh.shape))
+    data, reference = np.arcsinh(resistance_ohm / knee_ohm), start
+    roughness = mesh.roughness_weights() @ grid_roughness(mesh.shape)
+    if imaging.compact:
+        reference, start = fit_body(forward, data, error, mesh, start)
+        roughness = sparse.vstack([roughness, sparse.eye_array(mesh.size)])
+    prior = Smoothness(
+        sparse.csr_array(roughness),
+        reference,
+        damping=imaging.damping,
+        sharp=imaging.sharp or imaging.compact,
+        fit_to_noise=True,
+        cooling=_COOLING,
+    )
     fit = invert(
         forward,
-        np.arcsinh(resistance_ohm / knee_ohm),
+        data,
         error,
-        Smoothness(roughness, start, damping=imaging.damping, sharp=imaging.sharp),
+        prior,
         start,
         robust=imaging.robust,
         largest_step=_LARGEST_STEP,
+        tolerance=_TOLERANCE,
         most_iterations=imaging.most_iterations,
         progress=progress,
     )

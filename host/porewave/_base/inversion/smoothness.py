@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import linalg, sparse
+from scipy.linalg import lapack
 from scipy.sparse.linalg import splu
 
 from porewave._base.arrays import Floats
@@ -28,6 +29,10 @@ class Smoothness:
     which takes over when the errors are understated; and the one that cuts the misfit to 0.3 of
     what it was, since a linearisation does not hold further. `sharp` reweights the roughness
     towards its absolute value, which favours blocks.
+
+    `fit_to_noise` fits no closer than the noise that the marginal likelihood finds. That gives a
+    smoother model, and suits errors that are correlated, which the likelihood takes for signal.
+    `cooling` is the largest factor by which the damping may fall in one iteration.
     """
 
     roughness: sparse.csr_array
@@ -35,6 +40,8 @@ class Smoothness:
     smallness: float = 1e-4
     damping: float | None = None
     sharp: bool = False
+    fit_to_noise: bool = False
+    cooling: float | None = None
 
     def solve(
         self, jacobian: Jacobian, residual: Floats, model: Floats, previous: SmoothSolution | None
@@ -43,21 +50,30 @@ class Smoothness:
         data = residual + dense @ (model - self.reference)
         count, unreachable = len(data), 0.0
         if count > len(model):
-            projected, dense = linalg.qr_multiply(dense, data)
+            # Its Cholesky factor stands in for a tall matrix, at a third of the cost of QR.
+            gram = dense.T @ dense
+            gram[np.diag_indices_from(gram)] += 1e-15 * np.trace(gram) + 1e-300
+            pulled, dense = data @ dense, linalg.cholesky(gram, overwrite_a=True)
+            projected = linalg.solve_triangular(dense, pulled, trans="T")
             data, unreachable = projected, max(data @ data - projected @ projected, 0.0)
 
-        spread = splu(self._precision(model)).solve(dense.T)
-        power, basis = linalg.eigh(dense @ spread, driver="evd")
-        power, data = np.maximum(power, 0), basis.T @ data
+        factor = splu(self._precision(model), "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
+        spread = factor.solve(dense.T)
+        system = _Shifted(dense @ spread, data)
 
-        dampings = power.max() * np.logspace(0, -14, 561)
-        left = dampings[:, None] / (dampings[:, None] + power)
-        misfit = np.sqrt((left**2 @ data**2 + unreachable) / count)
-        surprise = count * np.log(left @ data**2 + unreachable + 1e-300) - np.log(left).sum(axis=1)
-        chosen = min(np.argmin(surprise), np.sum(misfit > 1))
+        dampings = system.power.max() * np.logspace(0, -14, 561)
+        left = np.array([damping * system.reduced(damping) for damping in dampings])
+        misfit = np.sqrt((np.sum(left**2, axis=1) + unreachable) / count)
+        variance = np.abs(left @ system.data + unreachable) / count + 1e-300
+        surprise = count * np.log(variance) + np.log1p(system.power / dampings[:, None]).sum(axis=1)
+        likeliest = np.argmin(surprise)
+        noise = np.sqrt(variance[likeliest])
+        chosen = min(likeliest, np.sum(misfit > max(1, noise * self.fit_to_noise)))
         cautious = np.sum(misfit > _LARGEST_FALL * np.sqrt(np.mean(residual**2)))
+        if previous and self.cooling:
+            cautious = min(cautious, np.sum(dampings[1:] > previous.damping / self.cooling))
         damping = self.damping or float(dampings[min(chosen, cautious)])
-        best = self.reference + spread @ (basis @ (data / (power + damping)))
+        best = self.reference + spread @ system.solve(damping)
         return SmoothSolution(best, damping, settled=bool(self.damping or chosen <= cautious))
 
     def _precision(self, model: Floats) -> sparse.csc_array:
@@ -67,6 +83,36 @@ class Smoothness:
             weight = jumps.mean() / np.hypot(jumps, 0.1 * jumps.mean())
         penalty = self.roughness.T @ sparse.diags_array(weight) @ self.roughness
         return sparse.csc_array(penalty + self.smallness * sparse.eye_array(len(model)))
+
+
+class _Shifted:
+    """(matrix + damping × I) x = data for many dampings, by one reduction to three diagonals.
+
+    `power` holds the eigenvalues. Doing without the eigenvectors saves over half the time.
+    """
+
+    def __init__(self, matrix: Floats, data: Floats) -> None:
+        packed, self._diagonal, self._beside, self._scales, _ = lapack.dsytrd(
+            matrix.T, lower=True, lwork=64 * len(matrix), overwrite_a=True
+        )
+        self._reflectors = np.asfortranarray(packed[1:, :-1])
+        power = linalg.eigvalsh_tridiagonal(self._diagonal, self._beside, lapack_driver="sterf")
+        self.power, self.data = np.maximum(power, 0), self._reflect(data, "T")
+
+    def reduced(self, damping: float) -> Floats:
+        """x in the basis of `self.data`."""
+        if len(self.data) == 1:
+            return self.data / (self._diagonal + damping)
+        return lapack.dgtsv(self._beside, self._diagonal + damping, self._beside, self.data)[3]
+
+    def solve(self, damping: float) -> Floats:
+        return self._reflect(self.reduced(damping), "N")
+
+    def _reflect(self, vector: Floats, sense: str) -> Floats:
+        if len(vector) == 1:
+            return vector
+        rest = lapack.dormqr("L", sense, self._reflectors, self._scales, vector[1:, None], 1)[0]
+        return np.r_[vector[0], rest[:, 0]]
 
 
 def grid_roughness(

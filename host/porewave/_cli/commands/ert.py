@@ -53,6 +53,7 @@ Damping = Annotated[
     float | None, typer.Option(help="Weight of smoothness. By default the data choose it.")
 ]
 Sharp = Annotated[bool, typer.Option("--sharp", help="Favour sharp boundaries.")]
+Compact = Annotated[bool, typer.Option(help="Look for a small body in otherwise even ground.")]
 Robust = Annotated[bool, typer.Option(help="Weigh outliers down.")]
 Iterations = Annotated[int, typer.Option(min=1, max=100, help="The most iterations.")]
 Background = Annotated[float, typer.Option(help="Resistivity of the ground, in ohm m.")]
@@ -79,6 +80,7 @@ def invert(
     cell: Cell = None,
     damping: Damping = None,
     sharp: Sharp = False,
+    compact: Compact = False,
     robust: Robust = True,
     iterations: Iterations = 15,
 ) -> None:
@@ -96,7 +98,12 @@ def invert(
     site = Site(tank, current_return, potential_return, electrodes, vertical, surface, form)
     limits = screening(error, error_ohm, max_reciprocal, max_stacking, max_factor, drop_negative)
     imaging = Imaging(
-        cell_m=cell, damping=damping, sharp=sharp, robust=robust, most_iterations=iterations
+        cell_m=cell,
+        damping=damping,
+        sharp=sharp,
+        compact=compact,
+        robust=robust,
+        most_iterations=iterations,
     )
     readings = site.read(file)
     survey, keys = screen(readings, limits, site.box), origin(readings.files, site, limits, imaging)
@@ -169,6 +176,7 @@ def timelapse(
     cell: Cell = None,
     damping: Damping = None,
     sharp: Sharp = False,
+    compact: Compact = False,
     robust: Robust = True,
     iterations: Iterations = 15,
 ) -> None:
@@ -186,7 +194,12 @@ def timelapse(
     site = Site(tank, current_return, potential_return, electrodes, vertical, surface, form)
     limits = screening(error, error_ohm, max_reciprocal, max_stacking, max_factor, drop_negative)
     imaging = Imaging(
-        cell_m=cell, damping=damping, sharp=sharp, robust=robust, most_iterations=iterations
+        cell_m=cell,
+        damping=damping,
+        sharp=sharp,
+        compact=compact,
+        robust=robust,
+        most_iterations=iterations,
     )
     early, late = site.read(before), site.read(after)
     first, second = screen(early, limits, site.box), screen(late, limits, site.box)
@@ -297,6 +310,7 @@ def detect(
         str | None, typer.Option(metavar="X,DEPTH", help="By default the array's middle.")
     ] = None,
     sharp: Sharp = False,
+    compact: Compact = True,
     electrodes: Electrodes = None,
     vertical: Vertical = "auto",
     surface: Surface = None,
@@ -314,7 +328,7 @@ def detect(
     from porewave._resistivity.inversion import Imaging
 
     site = Site(tank, electrodes=electrodes, vertical=vertical, surface_m=surface)
-    readings, imaging = site.read(scheme), Imaging(sharp=sharp)
+    readings, imaging = site.read(scheme), Imaging(sharp=sharp, compact=compact)
     trial = Trial(
         background_ohm_m=background,
         target_ohm_m=target,
