@@ -14,13 +14,14 @@ SPREAD = 0.2
 SENSOR_RANGE_C = (-25.0, 150.0)
 
 _MARGIN_K = 2.0  # for the sensor's error in the water's temperature
-_TRUST_MARGIN_K = 3.0  # for what a failing sensor can hide before it is doubted
+_TRUST_MARGIN_K = 3.5  # for what a failing sensor can hide before it is doubted
 _FIT_K = 1.0  # how closely a coil must explain the readings
 _SLACK_S = 6.0  # by which a sound reading may run ahead of the model, or behind it
 _HIDDEN_S = 30.0  # the longest lag that may go unnoticed for a while
 _FAULT_K = 2.0
 _DRIFT_K_S = 0.02  # the fastest that the water is expected to change
 _COLD_K = 0.3
+_WARM_K = 10.0  # below this the sensor is not judged, so a plunge into the hole is no fault
 _CANDIDATES = 7
 
 
@@ -111,7 +112,7 @@ class Guard:
                     candidate.forget()
             self._doubted = self._owes_rest = False
         self.water_c = max(self.water_c, case_c - self._hot[1] - _FIT_K)
-        if self.is_cold() or self._blind_s > 0:
+        if self._hot[0] < _WARM_K or self._blind_s > 0:
             self._floor_c = self._ceiling_c = case_c
         # However the coil is made, its case must warm when it is fired and cool when it is not.
         self._floor_c, self._ceiling_c = max(self._floor_c, case_c), min(self._ceiling_c, case_c)

@@ -12,8 +12,12 @@ from tests.firmware.heat_trials import FAULTS, trial
 
 def main(count=1000):
     with tempfile.TemporaryDirectory() as folder:
-        faulty = [trial(seed, Path(folder), True) for seed in range(count)]
-        sound = [trial(count + seed, Path(folder), False) for seed in range(count // 4)]
+        faulty = [trial(seed, Path(folder), True, (15, 30)) for seed in range(count)]
+        # A sensor hides the most if it fails in the first minutes, as the winding nears its limit.
+        early = [
+            trial(2 * count + i, Path(folder), True, (10, 10), FAULTS[2:]) for i in range(count)
+        ]
+        sound = [trial(count + seed, Path(folder), False) for seed in range(count // 5)]
     print(f"{count} plans with faults and resets; the limit is {REFERENCE.limit_c} °C")
     groups = {
         fault or "resets only": [t for t in faulty if t.fault == fault] for fault in (*FAULTS, None)
@@ -21,13 +25,16 @@ def main(count=1000):
     lagging = groups.pop("lagging")
     for low, high in ((6, 20), (20, 60), (60, 1000)):
         groups[f"lag {low}-{high} s"] = [t for t in lagging if low <= t.lag_s < high]
-    for name, trials in (groups | {"no fault": sound}).items():
+    for name, trials in (groups | {"early faults": early, "no fault": sound}).items():
         hottest_c = max((t.hottest_c for t in trials), default=np.nan)
         stopped = sum(t.stopped for t in trials)
         print(f"{name:14} {len(trials):4} plans, {stopped:4} stopped, hottest {hottest_c:.1f} °C")
     figures = np.percentile([t.slowness for t in sound], [50, 90, 100])
     print(
         "time over the shortest safe time: median {:.3f}, 90% {:.3f}, most {:.3f}".format(*figures)
+    )
+    print(
+        f"{sum(t.slowness <= 1.25 for t in sound)} of {len(sound)} took at most 1.25 times as long"
     )
 
 

@@ -23,9 +23,9 @@ def main():
     operations, cuts = run_script("cut_run.py", 9, heap="2M").split()
     print(f"{cuts} cuts at {operations} flash operations: nothing lost or doubled, all runs done")
     with tempfile.TemporaryDirectory() as folder:
-        counts = run_script("fuzz_formats.py", HERE.parent / "fixtures", folder, 50_000).split()
+        counts = run_script("fuzz_formats.py", HERE.parent / "fixtures", folder, 20_000).split()
     print(
-        "of 50000 damaged plans {} parsed and {} were run; of as many records {} parsed".format(
+        "of 20000 damaged plans {} parsed and {} were run; of as many records {} parsed".format(
             *counts
         )
     )

@@ -97,7 +97,9 @@ def _ideal_s(source, signal, shots, length):
     return time_s
 
 
-def trial(seed, folder, faulty, minutes=(30, 60)):
+def trial(
+    seed, folder, faulty, minutes=(30, 60), faults=(*FAULTS, "stuck", "lagging", "lagging", None)
+):
     """With `faulty`, the plan has pauses and several tones, the sensor fails and power is cut."""
     rng = random.Random(seed)
     source = random_source(rng)
@@ -106,7 +108,7 @@ def trial(seed, folder, faulty, minutes=(30, 60)):
     board = Thermometer(folder, source)
     protection = Protection(board)
     end_ms = 60000 * rng.uniform(*minutes)
-    fault = rng.choice([*FAULTS, "stuck", "lagging", "lagging", None]) if faulty else None
+    fault = rng.choice(faults) if faulty else None
     fault_ms = rng.choice([0, rng.uniform(0, 300e3), rng.uniform(0, end_ms / 2)])
     lag_s = 10 ** rng.uniform(0.8, 3)
     if fault:

@@ -63,6 +63,19 @@ def test_water_that_cools_or_warms_with_depth_is_no_fault(tmp_path):
         (tmp_path / "heat").unlink()
 
 
+def test_a_plunge_into_cold_water_after_a_test_shot_is_no_fault(tmp_path):
+    board = Thermometer(tmp_path, SimulatedCoil(water_c=35))
+    protection = Protection(board)
+    assert protection.permit(10000, 2000) == 0
+    board.pass_ms(2000, 10000)
+    protection.fired()
+    board.source.water_c = 5
+    for _ in range(600):
+        board.pass_ms(1000)
+        protection.watch()
+    assert protection.permit(10000, 2000) == 0
+
+
 def test_a_restart_remembers_heat_that_the_sensor_hides(tmp_path):
     board = Thermometer(tmp_path, SimulatedCoil())
     protection = Protection(board)

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from porewave._base.errors import InputError
-from porewave._base.text import read_text
+from porewave._base.text import find_encoding, read_text
 from porewave._planning.section import Section
 from porewave._planning.stations import legs, string_stops
 from porewave_shared import mseq
@@ -43,7 +43,7 @@ def read_toml(path: Path) -> dict[str, Any]:
     if path.is_file() and path.stat().st_size > MAX_FILE_BYTES:
         raise InputError(f"{path} is over {MAX_FILE_BYTES >> 20} MiB, so it is not the right file.")
     try:
-        return tomllib.loads(read_text(path).replace("\xa0", " "))
+        values = tomllib.loads(read_text(path).replace("\xa0", " "))
     except (ValueError, RecursionError) as error:
         if isinstance(error, InputError):
             raise
@@ -51,6 +51,12 @@ def read_toml(path: Path) -> dict[str, Any]:
             f"{path} is not valid TOML: {error}. Write numbers with a decimal point, and text in "
             'straight quotes, as in hole = "A".'
         ) from error
+    if find_encoding(path).trust == "guess" and not repr(values).isascii():
+        raise InputError(
+            f"{path} is in an encoding that cannot be told, so its names may be misread. Save it "
+            "as UTF-8, or give 'porewave --encoding'."
+        )
+    return values
 
 
 def parse_plan(values: Mapping[str, Any], name: str = "the plan") -> Plan:

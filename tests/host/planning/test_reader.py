@@ -77,6 +77,11 @@ def test_however_it_is_saved(read, encoding):
     assert read("\n", "\r\n", encoding=encoding) == read()
 
 
+def test_a_name_is_not_guessed_at(read):
+    with pytest.raises(InputError, match="Save it as UTF-8"):
+        read(encoding="gbk")
+
+
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
