@@ -5,6 +5,10 @@ from collections import namedtuple
 from porewave_shared.coil import Coil
 from porewave_shared.plan import Plan, Tone
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from porewave_firmware.listener import Listener
+
 Timing = namedtuple("Timing", ("clock_hz", "frame_ticks", "skew_ticks"))
 """Frames are `frame_ticks` of the clock apart, and slot i is sampled `skew_ticks[i]` into each.
 
@@ -52,7 +56,8 @@ class Board:
     hydrophones = 1
     """How many the multiplexer reaches."""
     add_samples: object = None
-    """A faster `kernels.add`, if this processor has one."""
+    probe_samples: object = None
+    """A faster `kernels.add` and `kernels.probe`, if this processor has them."""
 
     def millis(self) -> int:
         """Milliseconds since the start. Never wraps."""
@@ -86,6 +91,14 @@ class Board:
     def gas_pa(self) -> float | None:
         """The resonator's gas pressure above the atmosphere's, or None without that sensor."""
         return None
+
+    def heading_deg(self) -> float | None:
+        """The magnetic bearing of the sensor's north axis, or None without a working compass."""
+        return None
+
+    def listener(self) -> "Listener":
+        """The converter for passive recording, or BoardError."""
+        raise BoardError("passive recording needs a 24-bit converter, and this tool has none.")
 
     def tune(self, tone: Tone, slots: int) -> Timing:
         """The nearest timing at which `slots` channels can be sampled, or BoardError."""

@@ -3,6 +3,7 @@
 from porewave_firmware import kernels
 from porewave_firmware.board import Board
 from porewave_firmware.kernels import set_word, word
+from porewave_firmware.native import micropython, ptr32
 from porewave_shared.layout import Layout
 from porewave_shared.plan import Tone
 
@@ -25,8 +26,7 @@ class Stack:
         self.probes = memory[4 * (layout.stack_words + layout.blocks) :]
         self.clipped = False
         self.moved = 0
-        # Of the block in hand: its range if that is a new least, and whether it clips.
-        self.least, self.clipping = 0, False
+        self.extremes = 0  # of the block in hand, as `kernels.add` gives them
         kernels.clear(memory, 0, len(memory) // 4)
 
 
@@ -55,11 +55,12 @@ class Stacker:
         self.middle = 1 << (board.bits - 1 - self.shift)
         self._kernels: Any = kernels
         self._add: Any = board.add_samples or kernels.add
+        self._probe: Any = board.probe_samples or kernels.probe
         if board.bits > 16:
             from porewave_firmware.wide import WideKernels
 
             self._kernels = WideKernels(self.shift)
-            self._add = self._kernels.add
+            self._add, self._probe = self._kernels.add, self._kernels.probe
         self._highest = (1 << (min(board.bits, 16) - 1)) - 1  # as `add` gives it
         width, frames = layout.width + 1, layout.block_frames
         half = min(tone.samples_per_cycle // 2, frames - 1)
@@ -78,32 +79,30 @@ class Stacker:
         """How many more periods it takes to reach the goal."""
         return self.goal - min([word(self._counts, i) for i in range(self.layout.blocks)])
 
-    def add(self, index: int, block: memoryview) -> None:
-        """Stack block `index` of a period, unless it is full already or far too loud."""
-        count = word(self._counts, index)
-        if count >= self.goal:
-            return
-        at = index * self.layout.block_words
+    # This and `_keep` are in viper: as bytecode they would take longer than the samples do.
+    @micropython.viper
+    def add(self, index: int, block: object) -> bool:
+        """Stack block `index` of a period, unless it is full or far too loud. True if it was."""
+        count = ptr32(self._counts)[index]
+        if count >= int(self.goal):
+            return False
+        at = index * int(self.layout.block_words)
         first, step, end = self._samples
+        add, ratio, floor = self._add, int(LOUD), int(QUIET_COUNTS)
         loud = quiet = False
         for stack in self.stacks:
-            extremes = self._add(stack.words, at, block, first + stack.slot, step, end)
-            low, half_high = extremes & 0xFFFF, extremes >> 16
-            span, least = 2 * half_high - low + QUIET_COUNTS, word(stack.ranges, index)
-            loud = loud or span > LOUD * least
-            quiet = quiet or LOUD * span < least
-            stack.least = span if span < least or not count else 0
-            stack.clipping = not low or half_high >= self._highest
-        # Noise that never lets up must be stacked after all, or the shot would never end.
-        if (loud or quiet) and count and self.rejected < self.layout.blocks * (self.goal // 2 + 1):
-            if loud:
-                self.rejected += 1
-                for stack in self.stacks:
-                    self._kernels.subtract(stack.words, at, block, first + stack.slot, step, end)
-            else:  # it was the blocks before this one that were loud
-                self.discard(index)
-        else:
-            self._keep(index, block, count)
+            extremes = int(add(stack.words, at, block, int(first) + int(stack.slot), step, end))
+            stack.extremes = extremes
+            span = (extremes >> 16 << 1) - (extremes & 0xFFFF) + floor
+            least = ptr32(stack.ranges)[index]
+            if span > ratio * least:
+                loud = True
+            elif ratio * span < least:
+                quiet = True
+        if count and (loud or quiet) and self._reject(index, block, loud):
+            return False
+        self._keep(index, block, count)
+        return True
 
     def discard(self, index: int) -> None:
         """Forget all that was stacked at one point of the period."""
@@ -120,17 +119,36 @@ class Stacker:
         # A probe's change sums four samples' noise, and a Gaussian's mean size is 0.798 sigma.
         return stack.moved / self._probed / (2 * 0.798) * self.goal**0.5 / (1 << self.shift)
 
-    def _keep(self, index: int, block: memoryview, count: int) -> None:
-        probe = self._kernels.probe
+    def _reject(self, index: int, block: object, loud: bool) -> bool:
+        # Noise that never lets up must be stacked after all, or the shot would never end.
+        if self.rejected >= self.layout.blocks * (self.goal // 2 + 1):
+            return False
+        if loud:
+            self.rejected += 1
+            at, (first, step, end) = index * self.layout.block_words, self._samples
+            for stack in self.stacks:
+                self._kernels.subtract(stack.words, at, block, first + stack.slot, step, end)
+        else:  # it was the blocks before this one that were loud
+            self.discard(index)
+        return True
+
+    @micropython.viper
+    def _keep(self, index: int, block: object, count: int) -> bool:
         probes, step, half = self._probes
+        probe, highest, floor = self._probe, int(self._highest), int(QUIET_COUNTS)
+        at = index * int(probes)
         for stack in self.stacks:
-            if stack.clipping:
+            extremes = int(stack.extremes)
+            if not extremes & 0xFFFF or extremes >> 16 >= highest:
                 stack.clipped = True
-            if stack.least:
-                set_word(stack.ranges, index, stack.least)
-            moved = probe(stack.probes, index * probes, probes, block, stack.slot, step, half)
+            span = (extremes >> 16 << 1) - (extremes & 0xFFFF) + floor
+            ranges = ptr32(stack.ranges)
+            if not count or span < ranges[index]:
+                ranges[index] = span
+            moved = probe(stack.probes, at, probes, block, stack.slot, step, half)
             if count:
                 stack.moved += moved
         if count:
             self._probed += probes
-        set_word(self._counts, index, count + 1)
+        ptr32(self._counts)[index] = count + 1
+        return True

@@ -10,11 +10,10 @@ import tempfile
 from functools import cache
 from pathlib import Path
 
-import mpy_cross
-
 import porewave_firmware
 import porewave_shared
-from porewave._base.errors import InputError, ToolError
+from porewave._base.errors import InputError
+from porewave._deploy.build import cross_compile
 
 HEAP_BYTES = 160 * 1024
 NAMES = ("micropython", "cpython")
@@ -72,16 +71,8 @@ def compiled() -> tempfile.TemporaryDirectory[str]:
         for source in package.rglob("*.py")
         if "boards" not in source.relative_to(package).parts
     ]
-    for name in ("board.py", "flash.py", "pty_link.py"):
+    for name in ("board.py", "flash.py", "listener.py", "pty_link.py"):
         sources.append((_SIMULATED / name, Path("porewave_hil", "simulated", name)))
     for source, name in sources:
         cross_compile(source, Path(folder.name, name).with_suffix(".mpy"), "host")
     return folder
-
-
-def cross_compile(source: Path, target: Path, architecture: str) -> None:
-    target.parent.mkdir(parents=True, exist_ok=True)
-    options = [f"-march={architecture}", "-s", source.name, "-o", str(target)]
-    done = subprocess.run([mpy_cross.mpy_cross, *options, source], capture_output=True, text=True)
-    if done.returncode:
-        raise ToolError(f"{source} does not compile for MicroPython: {done.stderr}")

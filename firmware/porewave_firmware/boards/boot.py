@@ -12,8 +12,7 @@ CONFIG_VERSION = 1
 
 ARENA_BYTES, SMALL_ARENA_BYTES = 80 << 10, 40 << 10
 _ROOMY_BYTES = 205 << 10  # a Pico has more free than this, and a Pico W less
-# Often enough to keep the top of the heap in one piece, yet never within a burst.
-_COLLECT_EVERY_BYTES = 20 << 10
+_COLLECT_EVERY_BYTES = 20 << 10  # while loading, so that the top of the heap stays in one piece
 
 
 def run() -> None:
@@ -43,9 +42,10 @@ def run() -> None:
     try:
         gc.collect()
         arena = bytearray(arena_bytes)
-        print("Porewave is running")
+        gc.threshold(-1)  # from now on a collection could fall within a burst
+        print("Porewave is running")  # noqa: T201 - the deploying host waits for this
         main.run(board, arena)
     except Maintenance:
         pass
     finally:
-        board.cable.close()
+        board.feed()  # which starts the watchdog, should the firmware have failed before it could

@@ -22,6 +22,7 @@ _ENABLE, _START_ONCE, _INPUT_SHIFT = 1, 1 << 2, 12  # in CS
 _TO_DMA, _EMPTY, _UNDER, _OVER = 1 << 24 | 1 << 3 | 1, 1 << 8, 1 << 10, 1 << 11  # in FCS
 _FIRST_ANALOGUE_PIN = 26
 _ADDRESS_BITS = 5
+_LATEST_WAKING_MS = 2
 
 
 class Capture:
@@ -33,11 +34,11 @@ class Capture:
         self._order = converter_input << _INPUT_SHIFT | _START_ONCE | _ENABLE
         self._address_pin = Pin(config["address_pin"])
         self._machine = rp2.StateMachine(machines.SCAN)
-        self._pacer, self._loop = rp2.DMA(), dma.Loop()
-        self._registers = (self._pacer.registers, self._loop.data.registers)
+        self._pacer, self._loop = dma.claim(), dma.Loop()
+        self._ordering, self._storing = self._pacer.registers, self._loop.data.registers
         self._buffer = memoryview(bytearray(2 * BLOCK_BYTES))
         self._blocks = (self._buffer, self._buffer)
-        self._size = self._orders = self._taken = self._slot_us = 0
+        self._size = self._orders = self._taken = self._ticks = self._slot_us = 0
         self.stop()
 
     def prepare(self, channels: list[int], slot_ticks: int, frames: int, block_frames: int) -> None:
@@ -47,7 +48,7 @@ class Capture:
         self._blocks = (self._buffer[: 2 * size], self._buffer[2 * size : 4 * size])
         # A sample is known to be stored once the next is ordered, so the last needs a follower.
         self._orders, self._taken = frames * slots + 1, 0
-        self._slot_us = slot_ticks // (freq() // 1_000_000)  # type: ignore
+        self._ticks, self._slot_us = slot_ticks, slot_ticks // (freq() // 1_000_000)
         machine, pacer = self._machine, self._pacer
         machine.init(programs.scan, out_base=self._address_pin, pull_thresh=_ADDRESS_BITS * slots)
         machines.pace(machines.SCAN, slot_ticks, programs.SLOT_STEPS)
@@ -70,7 +71,7 @@ class Capture:
         left = self._orders - self._taken * self._size
         pacer = self._pacer
         due_ms = (pacer.count - left) * self._slot_us // 1000
-        if due_ms > 0:
+        if due_ms > _LATEST_WAKING_MS:
             time.sleep_ms(due_ms)  # a sleeping processor puts less noise on the converter
         began_ms, patience_ms = time.ticks_ms(), abs(due_ms) + self._slot_us // 500 + 10
         while pacer.count >= left:
@@ -88,7 +89,7 @@ class Capture:
             or (stalled and left)  # after the last order it stalls by design
             or machines.drive_starved()
             or mem32[_FCS] & _OVER
-            or _slipped(self._registers[0], self._registers[1], self._orders, 2 * self._size)
+            or _slipped(self._ordering, self._storing, self._orders, 2 * self._size, self._ticks)
         )
 
     def stop(self) -> None:
@@ -104,17 +105,25 @@ class Capture:
 
 
 @micropython.viper
-def _slipped(pacer: object, store: object, orders: int, ring: int) -> bool:
+def _slipped(pacer: object, store: object, orders: int, ring: int, slot_ticks: int) -> bool:
     """Whether more conversions were ordered than are stored or under way.
 
     The converter ignores an order that finds it busy, and sets no flag. Every later sample would
-    then lie in its neighbour's slot. Several looks make sure that one falls within a conversion.
+    then lie in its neighbour's slot. Just after an order, exactly one must be under way.
     """
-    ordering = ptr32(pacer)
+    ordering = ptr32(pacer)  # a channel's register 2 counts the transfers that remain
     storing = ptr32(store)
-    for _ in range(8):
-        left = ordering[2]
+    for _ in range(2):  # an interrupt may spoil one look
+        before = ordering[2]
+        if not before:  # all were ordered, so give the last one time to be stored
+            looks = 100
+            while looks and (orders + storing[2]) % ring:
+                looks -= 1
+            return looks == 0
+        looks = slot_ticks
+        while looks and ordering[2] == before:
+            looks -= 1
         room = storing[2]
-        if ordering[2] == left and (orders - left + room) % ring > 1:
+        if ordering[2] == before - 1 and (orders - before + 1 + room) % ring > 1:
             return True
     return False

@@ -3,16 +3,25 @@
 import rp2
 from uctypes import addressof
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
 PIO0_TX, PIO0_RX, ADC = 0, 4, 36  # data requests; add the state machine's number to PIO's
 
 _WRITE_AND_START, _READ_AND_START = 11, 15  # among a channel's registers
+
+
+def claim() -> "Any":
+    """A free channel. Its type is left open, since the stubs lack its attributes."""
+    return rp2.DMA()
 
 
 class Loop:
     """Passes over one buffer for ever: after each pass a second channel starts the first anew."""
 
     def __init__(self) -> None:
-        self.data, self._again = rp2.DMA(), rp2.DMA()
+        self.data, self._again = claim(), claim()
         self._address = bytearray(4)
 
     def send(self, buffer: memoryview, register: int, request: int) -> None:
@@ -38,10 +47,10 @@ class Loop:
             count=1,
             ctrl=again.pack_ctrl(inc_read=False, inc_write=False),
         )
-        return self.data.pack_ctrl(treq_sel=request, chain_to=again.channel, **fields)  # type: ignore
+        return self.data.pack_ctrl(treq_sel=request, chain_to=again.channel, **fields)
 
 
-def halt(*channels: rp2.DMA) -> None:
+def halt(*channels: "Any") -> None:
     """Stop these channels. All are disabled first, so that none can restart another."""
     for channel in channels:
         channel.ctrl = channel.pack_ctrl(enable=False)

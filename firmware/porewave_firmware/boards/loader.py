@@ -8,6 +8,7 @@ import io
 import json
 import sys
 
+import micropython
 import vfs
 
 _GET_BUFFER_SIZE = 11
@@ -50,12 +51,13 @@ class Bundle:
 
 
 def mount() -> None:
-    vfs.mount(Bundle("/porewave.bin"), "/porewave")  # type: ignore
+    vfs.mount(Bundle("/porewave.bin"), "/porewave")
     # Without the flash on the path, importing a built-in module does not search it first.
     sys.path[:] = ["/porewave", ".frozen"]
 
 
 if __name__ == "__main__":
+    micropython.kbd_intr(-1)  # a host's frames may hold Ctrl-C, and may come while it loads
     mount()
 
     from porewave_firmware.boards import boot

@@ -6,7 +6,7 @@ import time
 import machine
 
 from porewave_firmware.board import Board, BoardError, Timing
-from porewave_firmware.boards import machines, sensors
+from porewave_firmware.boards import machines, sensors, thumb
 from porewave_firmware.boards.capture import MAX_RATE_HZ, Capture
 from porewave_firmware.boards.drive import Drive
 from porewave_firmware.boards.usb import UsbLink
@@ -33,6 +33,7 @@ class Pico(Board):
     def __init__(self, config: "dict[str, Any]") -> None:
         self._drive, self._capture = Drive(config["drive"]), Capture(config["receiver"])
         self._parts: list[Any] = [self._drive, self._capture]
+        self.add_samples, self.probe_samples = thumb.add_samples, thumb.probe_samples
         self.identity = machine.unique_id()
         self.coil = Coil(**config["coil"])
         self.inputs = config["receiver"]["inputs"]
@@ -43,8 +44,8 @@ class Pico(Board):
         self._trouble = ""
         self.root = self._open_store(config.get("card"))
         self._radio = self._open_radio() if config["link"]["ble"] else None
-        self.cable = UsbLink()
-        self.links = (self.cable, self._radio) if self._radio else (self.cable,)
+        self._cable = UsbLink()
+        self.links = (self._cable, self._radio) if self._radio else (self._cable,)
         self._watchdog: machine.WDT | None = None
         self._start_ns = time.time_ns()
 
@@ -58,7 +59,7 @@ class Pico(Board):
     def idle(self, duration_ms: int, busy: bool) -> None:
         if self._radio:
             duration_ms = min(duration_ms, 2 if self._radio.connected else 20)
-        self.cable.wait(duration_ms)
+        self._cable.wait(duration_ms)
 
     def feed(self) -> None:
         # It starts here and not at boot, where recovering a large card may take longer.
@@ -86,7 +87,7 @@ class Pico(Board):
                 f"the converter takes {MAX_RATE_HZ // 1000} kS/s, and this needs "
                 f"{rate_mhz // 10**6}. Take fewer samples in a cycle, or fewer hydrophones at once."
             )
-        clock_hz: int = machine.freq()  # type: ignore
+        clock_hz = machine.freq()
         ticks = (1000 * clock_hz + rate_mhz // 2) // rate_mhz
         return Timing(clock_hz, ticks * slots, [ticks * slot for slot in range(slots)])
 

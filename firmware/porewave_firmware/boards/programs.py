@@ -13,7 +13,7 @@ SLOT_STEPS = 16
 UPRIGHT, INVERTED, SILENT = 0x41, 0x82, 0x00
 
 
-@asm_pio(out_init=(PIO.OUT_LOW, PIO.OUT_LOW), set_init=PIO.OUT_LOW)
+@asm_pio(out_init=[PIO.OUT_LOW] * 2, set_init=PIO.OUT_LOW)
 def drive() -> None:
     """Takes the burst's chips less one, a chip's cycles less one, and then the chips.
 
@@ -43,7 +43,7 @@ def drive() -> None:
     jmp("cycle")[2]
 
 
-@asm_pio(out_init=(PIO.OUT_LOW,) * 5, out_shiftdir=PIO.SHIFT_RIGHT, autopush=True)
+@asm_pio(out_init=[PIO.OUT_LOW] * 5, out_shiftdir=PIO.SHIFT_RIGHT, autopush=True)
 def scan() -> None:
     """Takes a frame's multiplexer addresses, five bits each, and the word that starts a conversion.
 

@@ -65,7 +65,7 @@ class Wheel:
     def _fetch(self, instruction: int) -> int:
         self._machine.exec(instruction)
         self._machine.exec(_PUSH)
-        return self._machine.get()  # type: ignore
+        return self._machine.get()
 
 
 def _share(source: ADC) -> float:

@@ -1,20 +1,16 @@
-"""The cable: USB serial, taken over from the REPL."""
+"""The cable: USB serial, taken over from the REPL. The loader has turned Ctrl-C off."""
 
 import select
 import sys
 
-import micropython
-
 from porewave_firmware.board import Stream
 
 _PACKET_BYTES = 64
-_CTRL_C = 3
 
 
 class UsbLink(Stream):
     def __init__(self) -> None:
-        micropython.kbd_intr(-1)
-        self._in, self._out = sys.stdin.buffer, sys.stdout.buffer  # type: ignore
+        self._in, self._out = sys.stdin.buffer, sys.stdout.buffer
         self._readable, self._writable = select.poll(), select.poll()
         self._readable.register(self._in, select.POLLIN)
         self._writable.register(self._out, select.POLLOUT)
@@ -38,9 +34,6 @@ class UsbLink(Stream):
     def wait(self, duration_ms: int) -> None:
         """Sleep until there is something to move. Input waits until the last answer has left."""
         _ready(self._writable if self.held_back else self._readable, duration_ms)
-
-    def close(self) -> None:
-        micropython.kbd_intr(_CTRL_C)
 
 
 def _ready(poll: select.poll, duration_ms: int) -> bool:

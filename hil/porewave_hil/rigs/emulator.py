@@ -37,8 +37,15 @@ class EmulatorRig(Rig):
         self.emulator.power_cycle()
 
     def wait(self, until: Callable[[Status], bool] = lambda status: False) -> Status:
-        self.chip.await_sleep()  # each answer about the status would cost a second to emulate
-        return super().wait(until)
+        """Asks only once the chip has slept, since each answer takes a second to emulate."""
+
+        def or_sleep(status: Status) -> bool:
+            if not (reached := until(status)):
+                self.chip.await_sleep()
+            return reached
+
+        self.chip.await_sleep()
+        return super().wait(or_sleep)
 
 
 @contextmanager

@@ -24,6 +24,10 @@ _OUR_MAIN = b'"""Porewave'
 _PIECE_BYTES = 4096
 _BLOCK_BYTES = 4096
 _SPARE_BLOCKS = 5  # for the two small files and for littlefs itself
+_STORE_MOVED = (
+    "the tool has changed between flash and SD card. Its earlier records, plan and key stay where "
+    "they are, out of reach until it is deployed as it was"
+)
 
 _HELPERS = """
 import os, sys, hashlib, micropython, select
@@ -38,7 +42,7 @@ def digest(path):
     return total.digest().hex()
 """
 
-# If the host goes away or bytes are lost, this ends by itself and gives the prompt back.
+# Raw bytes are several times quicker than code. If the host goes away, the prompt comes back.
 _RECEIVE = """
 micropython.kbd_intr(-1)
 try:
@@ -84,7 +88,8 @@ def install(
     firmware = build()
     repl.run(_HELPERS)
     _check_runtime(repl, firmware.mpy)
-    config = config or _stored_config(repl)
+    stored = repl.value(f"open({CONFIG_PATH!r}, 'rb').read() if size({CONFIG_PATH!r}) else b''")
+    config = config or _parse_stored(repl, stored)
     files = {
         BUNDLE_PATH: firmware.bundle,
         CONFIG_PATH: json.dumps(config).encode(),
@@ -95,6 +100,8 @@ def install(
     if BUNDLE_PATH in changed:
         _make_room(repl, len(firmware.bundle))
     notes = _set_main_aside(repl) if MAIN_PATH in changed else ()
+    if stored and (b'"card"' in stored) != ("card" in config):
+        notes += (_STORE_MOVED,)
     for path, data in changed.items():
         _write(repl, path, data, progress if path == BUNDLE_PATH else no_progress)
     return tuple(changed), config, notes
@@ -118,10 +125,9 @@ def _check_runtime(repl: Repl, wanted_mpy: int) -> None:
         )
 
 
-def _stored_config(repl: Repl) -> Config:
-    stored = repl.value(f"open({CONFIG_PATH!r}, 'rb').read() if size({CONFIG_PATH!r}) else b'{{}}'")
+def _parse_stored(repl: Repl, stored: bytes) -> Config:
     try:
-        return parse_config(dict(json.loads(stored)), CONFIG_PATH)
+        return parse_config(dict(json.loads(stored or b"{}")), CONFIG_PATH)
     except (TypeError, ValueError) as error:
         raise ToolError(
             f"the description of the hardware on {repl.port} cannot be used ({error}). "

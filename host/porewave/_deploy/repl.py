@@ -11,11 +11,11 @@ from mpremote.transport_serial import SerialTransport
 
 from porewave._base.errors import ToolError
 from porewave._base.progress import Progress
-from porewave._link.lines import SLOW, open_line
+from porewave._link.lines import SLOW, SLOWNESS, open_line
 from porewave._link.session import Silent, printable
 from porewave._link.tool import connect
 
-_PATIENCE_S, _SLOW_PATIENCE_S = 20.0, 600.0
+_PATIENCE_S = 20.0
 _GLANCE_S = 2.0
 _ATTEMPTS = 3
 _MOST_PRINTED = 1 << 14
@@ -101,12 +101,13 @@ def open_repl(port: str) -> Iterator[Repl]:
 
 def _enter(port: str) -> SerialTransport:
     # The prompt is tried first: the firmware ignores its keys, but it would act on our frames.
-    patience_s = _SLOW_PATIENCE_S if port.startswith(SLOW) else _PATIENCE_S
+    slow = port.startswith(SLOW)
+    patience_s, glance_s = _PATIENCE_S * (SLOWNESS if slow else 1), _GLANCE_S * (3 if slow else 1)
     for attempt in range(1, _ATTEMPTS + 1):
         transport = SerialTransport(port.removeprefix(SLOW), timeout=patience_s)
         try:
             with redirect_stdout(io.StringIO()):  # mpremote prints what it did not expect
-                transport.enter_raw_repl(soft_reset=False, timeout_overall=attempt * _GLANCE_S)
+                transport.enter_raw_repl(soft_reset=False, timeout_overall=attempt * glance_s)
         except TransportError:
             transport.close()
         else:

@@ -1,0 +1,83 @@
+import json
+import re
+from pathlib import Path
+
+import pytest
+
+from porewave._deploy.build import build
+from porewave._deploy.config import parse_config, wiring
+from porewave._planning.forecast import BOARDS
+
+ROOT = Path(__file__).parents[3]
+STORED = json.loads((ROOT / "tests" / "fixtures" / "hardware_v1.json").read_text())
+
+
+def test_what_an_old_tool_stores_is_still_understood():
+    config = parse_config(STORED)
+    for table, keys in STORED.items():
+        assert table == "version" or keys.items() <= config[table].items()
+
+
+def test_the_manual_lists_the_standard_pins():
+    page = (ROOT / "docs" / "hardware.md").read_text("utf-8")
+    listed = set()
+    for first, last, key in re.findall(r"^\| GP(\d+)(?:-(\d+))? \| `(.+?)`", page, re.MULTILINE):
+        listed |= {(pin, key) for pin in range(int(first), int(last or first) + 1)}
+    assert {(pin, key) for pin, key, _ in wiring(parse_config(STORED))} <= listed
+
+
+def test_the_planner_knows_the_boards_memory():
+    boot = (ROOT / "firmware" / "porewave_firmware" / "boards" / "boot.py").read_text("utf-8")
+    pico, pico_w = (BOARDS[name].arena_bytes >> 10 for name in ("pico", "pico-w"))
+    assert f"ARENA_BYTES, SMALL_ARENA_BYTES = {pico} << 10, {pico_w} << 10" in boot
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_moved_pins_are_listed(cli, tmp_path, encoding):
+    path = tmp_path / "hardware.toml"
+    path.write_text("# Sonde für B2\r\n[receiver]\r\naddress_pin = 18\r\n", encoding)
+    outcome = cli("tool", "wiring", path)
+    assert re.search(r"GP22 +multiplexer address A4", outcome.out)
+    assert "GP6 " not in outcome.out
+    assert "do not protect a real one" in outcome.err
+
+
+@pytest.mark.parametrize(
+    ("text", "complaint"),
+    [
+        ("[drive]\nenable_pin = 3", "gives GP3 to [drive] plus_pin and to [drive] enable_pin"),
+        ("[receiver]\naddress_pin = 19", "address_pin must be one of"),
+        ("[drive]\nlevel_pin = 25", "level_pin must be one of"),
+        ("[thermistor]\npin = 12", "one of 26, 27, 28"),
+        ("[card]\nsck_pin = 14", "different SPI ports"),
+        ("[card]\nsck_pin = 20", "sck_pin must be one of"),
+        ("[receiver]\ninputs = 2.5", "a whole number"),
+        ("[coil]\nlimit_c = 80", "needs 'heating'"),
+        ("[drive]\nfull_scale_ma = 2000", "Lower [coil] max_current_ma"),
+        ("[whel]\npulses = 5", "Did you mean 'wheel'?"),
+        ("[gas]\nfull_scale_pa = nan", "must be a number"),
+        ("[link]\nble = 1", "true or false"),
+        ("drive = 3", "must be a table"),
+        ("version = 2", "Update it"),
+    ],
+)
+def test_a_bad_description_is_refused_before_the_port_is_opened(cli, tmp_path, text, complaint):
+    path = tmp_path / "hardware.toml"
+    path.write_text(text)
+    outcome = cli("tool", "deploy", tmp_path / "no port", "--config", path, status=2)
+    assert complaint in outcome.err
+    assert str(path) in outcome.err
+
+
+def test_the_bundle_finds_each_module():
+    line, _, modules = build().bundle.partition(b"\n")
+    offsets = json.loads(line)["modules"]
+    assert {"/porewave_firmware/boards/boot.mpy", "/porewave_shared/plan.mpy"} <= offsets.keys()
+    for name, offset in offsets.items():
+        assert modules[offset : offset + 2] == b"M\x06"
+        assert Path(name).with_suffix(".py").name.encode() in modules[offset : offset + 60]
+
+
+def test_deploying_needs_a_cable(cli, tmp_path):
+    assert "only over the cable" in cli("tool", "deploy", "ble:tool", status=2).err
+    assert "is absent" in cli("tool", "deploy", tmp_path / "ttyACM0", status=2).err
