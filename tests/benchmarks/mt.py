@@ -16,10 +16,10 @@ from porewave._base.earth2d.mesh import make_mesh
 from porewave._cli.mt import edi_files, run_invert
 from porewave._formats.edi import read_edi
 from porewave._magnetotellurics.estimation import estimate
-from porewave._magnetotellurics.fitting import Running, Settings
 from porewave._magnetotellurics.forward2d import Line, respond
 from porewave._magnetotellurics.invert2d import invert_2d
 from porewave._magnetotellurics.invert3d import invert_3d
+from porewave._magnetotellurics.settings import Running, Settings
 from porewave._magnetotellurics.simulation import simulate
 from porewave._magnetotellurics.stations import locate
 from tests.conftest import DATA

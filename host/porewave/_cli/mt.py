@@ -21,11 +21,11 @@ from porewave._base.soundings import Sounding
 from porewave._base.tables import Column, read_table, refuse_rows
 from porewave._formats.edi import read_edi
 from porewave._formats.edi_writer import write_edi
-from porewave._magnetotellurics.fitting import Running, Settings
 from porewave._magnetotellurics.invert1d import invert_1d
 from porewave._magnetotellurics.invert2d import invert_2d
 from porewave._magnetotellurics.invert3d import invert_3d
 from porewave._magnetotellurics.phase_tensor import phase_tensor, regional_strike
+from porewave._magnetotellurics.settings import Running, Settings
 from porewave._magnetotellurics.simulation import simulate
 from porewave._magnetotellurics.stations import MOST_STATIONS, locate
 from porewave._report.mt_inversion import inversion_report
@@ -145,7 +145,7 @@ def run_forward(
     progress: Progress,
 ) -> int:
     """Write an EDI file for each station into the existing folder `out`, and count them."""
-    Settings(sea_ohm_m=sea_ohm_m, sea_level_m=sea_level_m, cell_m=cell_m)
+    Settings(sea_ohm_m=sea_ohm_m, sea_level_m=sea_level_m, cell_m=cell_m)  # checks them
     if not 0 <= noise < 1:
         raise InputError(f"--noise is {noise:g}, but is a fraction: for 2%, give 0.02.")
     table = read_stations(stations)

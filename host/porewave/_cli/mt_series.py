@@ -50,7 +50,8 @@ class Recordings:
     def __init__(
         self, own: Sequence[Path], magnetic: Sequence[Path], remote: Sequence[Path], layout: Layout
     ) -> None:
-        self.layout, self.notes = layout, []
+        self.layout = layout
+        self.notes: list[str] = []
         self.files = [*own, *magnetic, *remote]
         self.sensors = {name: Sensor(1 / _UNITS[name[0]][1]) for name in _ALIASES}
         self.raw: set[str] = set()

@@ -1,7 +1,6 @@
-"""What the 1-D, 2-D and 3-D inversions share: the data at common frequencies, and their fit."""
+"""What the 1-D, 2-D and 3-D inversions share: the fit, and its summary."""
 
 from collections.abc import Callable, Sequence
-from concurrent.futures import Executor
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -11,107 +10,20 @@ import xarray as xr
 from scipy import sparse
 
 from porewave._base.arrays import Complexes, Floats
-from porewave._base.checkpoints import NO_CHECKPOINT, Checkpoint, invert_resuming
+from porewave._base.checkpoints import invert_resuming
 from porewave._base.errors import InputError
-from porewave._base.executors import SERIAL, ordered_map
+from porewave._base.executors import ordered_map
 from porewave._base.inversion.smoothness import Smoothness
-from porewave._base.progress import Progress, no_progress
-from porewave._base.soundings import MISSING, MU_0, Sounding, apparent_resistivity
+from porewave._base.soundings import apparent_resistivity
+from porewave._magnetotellurics.observed import Observed
+from porewave._magnetotellurics.settings import Running, Settings
 
 Respond = Callable[[float], tuple[Complexes, Complexes]]
 """One model's responses at a frequency, by station and component, and their derivatives."""
 
 MOST_JACOBIAN = 150_000_000
-IMPEDANCES = ("te", "tm", "xy", "yx", "det")
-"""The components that are fitted as log amplitude and phase, all in the first quadrant."""
 _LOWEST_OHM_M, _HIGHEST_OHM_M = 1e-3, 1e7
 _HUBER_SD = 2.0
-_WIDEST_GAP = np.log(3.0)
-
-
-@dataclass(frozen=True, kw_only=True)
-class Settings:
-    """`error_floor` is a fraction of |Z|. `sea_ohm_m` is None where there is no sea."""
-
-    modes: tuple[str, ...] = ()
-    error_floor: float = 0.05
-    tipper_floor: float = 0.03
-    lowest_hz: float = 0.0
-    highest_hz: float = np.inf
-    per_decade: float | None = None
-    strike_deg: float | None = None
-    sea_ohm_m: float | None = None
-    sea_level_m: float = 0.0
-    cell_m: float | None = None
-    depth_m: float | None = None
-    static_shift: bool = False
-    sharp: bool = False
-    most_iterations: int = 20
-
-    def __post_init__(self) -> None:
-        positive = {"error-floor": self.error_floor, "tipper-floor": self.tipper_floor}
-        positive |= {"iterations": self.most_iterations}
-        optional = {"per-decade": self.per_decade, "sea": self.sea_ohm_m}
-        optional |= {"cell": self.cell_m, "depth": self.depth_m}
-        for option, value in (positive | optional).items():
-            if value is not None and not 0 < value < np.inf:
-                raise InputError(f"--{option} must be above 0, not {value:g}.")
-        if self.error_floor >= 1:
-            raise InputError("--error-floor is a fraction: for 5%, give 0.05.")
-        if not np.isfinite([self.sea_level_m, self.strike_deg or 0]).all():
-            raise InputError("--sea-level and --strike must be finite numbers.")
-
-    def chosen(self, known: Sequence[str], usual: Sequence[str]) -> tuple[str, ...]:
-        if unknown := set(self.modes) - set(known):
-            raise InputError(f"--modes has {unknown.pop()!r}, but here takes {', '.join(known)}.")
-        return tuple(mode for mode in known if mode in (self.modes or usual))
-
-
-@dataclass(frozen=True)
-class Running:
-    """Where a fit runs, and whom it tells."""
-
-    executor: Executor = SERIAL
-    checkpoint: Checkpoint = NO_CHECKPOINT
-    progress: Progress = no_progress
-
-
-@dataclass(frozen=True, eq=False)
-class Observed:
-    """`values` and their `sd`, shaped (frequencies, stations, components), with NaN for none."""
-
-    frequency_hz: Floats
-    stations: Sequence[str]
-    components: Sequence[str]
-    values: Complexes
-    sd: Floats
-
-    def __post_init__(self) -> None:
-        if not np.isfinite(self.values[..., self.logged]).any():
-            raise InputError(
-                f"there is no impedance to fit at {', '.join(self.stations[:5])}. Check --modes "
-                "and the frequencies. A station with only part of its tensor cannot be turned, "
-                "so --strike must be within 10° of one of its axes."
-            )
-
-    @property
-    def logged(self) -> Any:
-        return np.isin(self.components, IMPEDANCES)
-
-    @property
-    def typical_ohm_m(self) -> float:
-        return float(np.exp(np.nanmedian(np.log(self._rho_ohm_m))))
-
-    @property
-    def skin_depths_m(self) -> tuple[float, float]:
-        """The least and the greatest, leaving out the wildest few."""
-        depth_m = np.sqrt(self._rho_ohm_m / (np.pi * MU_0 * self.frequency_hz[:, None, None]))
-        low, high = np.nanquantile(depth_m, [0.02, 0.98])
-        return float(low), float(high)
-
-    @property
-    def _rho_ohm_m(self) -> Floats:
-        return apparent_resistivity(self.values[..., self.logged], self.frequency_hz[:, None, None])
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,42 +48,6 @@ class Image:
     notes: list[str] = field(default_factory=list)
     layers: pd.DataFrame | None = None
     volume: xr.Dataset | None = None
-
-
-def common_data(
-    soundings: Sequence[Sounding], settings: Settings, per_decade: float
-) -> tuple[Floats, Complexes, Floats]:
-    """Frequencies, and every station's transfer functions and errors there.
-
-    From each interval, the frequency that most stations have is taken. The other stations are
-    interpolated to it, but not across a gap wider than a factor of 3.
-    """
-    every_hz = np.concatenate([sounding.frequency_hz for sounding in soundings])
-    every_hz = every_hz[(every_hz >= settings.lowest_hz) & (every_hz <= settings.highest_hz)]
-    if not len(every_hz):
-        raise InputError("no frequency lies between --min-frequency and --max-frequency.")
-    own_hz, counts = np.unique(every_hz, return_counts=True)
-    place = np.log10(own_hz[-1] / own_hz) * (settings.per_decade or per_decade)
-    merit = pd.Series(counts - np.abs(place - place.round()))
-    frequency_hz = own_hz[merit.groupby(place.round()).idxmax()]
-
-    values = np.full((len(frequency_hz), len(soundings), 3, 2), MISSING)
-    sd, wanted = values.real.copy(), np.log(frequency_hz)
-    for k, sounding in enumerate(soundings):
-        for i, j in np.ndindex(3, 2):
-            known = np.flatnonzero(np.isfinite(sounding.transfer[:, i, j]))
-            if not len(known):
-                continue
-            known = known[np.argsort(sounding.frequency_hz[known])]
-            at = np.log(sounding.frequency_hz[known])
-            after = np.searchsorted(at, wanted)
-            near = np.r_[np.inf, np.diff(at), np.inf][after] < _WIDEST_GAP
-            near |= np.abs(wanted[:, None] - at).min(axis=1) < 0.01
-            trend = 0.5 * (i < 2)
-            for into, given in ((values, sounding.transfer), (sd, np.nan_to_num(sounding.sd))):
-                level = np.interp(wanted, at, given[known, i, j] / np.exp(trend * at))
-                into[near, k, i, j] = (level * np.exp(trend * wanted))[near]
-    return frequency_hz, values, sd
 
 
 def fit(

@@ -14,17 +14,9 @@ from porewave._base.executors import ordered_map
 from porewave._base.inversion.smoothness import grid_roughness
 from porewave._base.sections import make_section
 from porewave._base.soundings import MU_0, Sounding
-from porewave._magnetotellurics.fitting import (
-    Fitted,
-    Image,
-    Observed,
-    Respond,
-    Running,
-    Settings,
-    common_data,
-    fit,
-    summarise,
-)
+from porewave._magnetotellurics.fitting import Fitted, Image, Respond, fit, summarise
+from porewave._magnetotellurics.observed import Observed, common_data
+from porewave._magnetotellurics.settings import Running, Settings
 from porewave._magnetotellurics.stations import Stations
 
 MODES = ("det", "xy", "yx")

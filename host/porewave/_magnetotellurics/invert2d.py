@@ -11,18 +11,11 @@ from porewave._base.earth2d.mesh import make_mesh
 from porewave._base.earth2d.surface import SEA_OHM_M, Surface
 from porewave._base.errors import InputError
 from porewave._base.soundings import MU_0
-from porewave._magnetotellurics.fitting import (
-    Image,
-    Observed,
-    Respond,
-    Running,
-    Settings,
-    common_data,
-    fit,
-    summarise,
-)
+from porewave._magnetotellurics.fitting import Image, Respond, fit, summarise
 from porewave._magnetotellurics.forward2d import MODES, Line, respond
+from porewave._magnetotellurics.observed import Observed, common_data
 from porewave._magnetotellurics.phase_tensor import phase_tensor, regional_strike
+from porewave._magnetotellurics.settings import Running, Settings
 from porewave._magnetotellurics.stations import Stations
 
 

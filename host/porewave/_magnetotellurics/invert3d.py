@@ -15,17 +15,10 @@ from porewave._base.errors import InputError
 from porewave._base.inversion.smoothness import grid_roughness
 from porewave._base.sections import SECTION_VERSION, make_section
 from porewave._base.soundings import COMPONENTS, MU_0
-from porewave._magnetotellurics.fitting import (
-    Image,
-    Observed,
-    Respond,
-    Running,
-    Settings,
-    common_data,
-    fit,
-    summarise,
-)
+from porewave._magnetotellurics.fitting import Image, Respond, fit, summarise
 from porewave._magnetotellurics.forward3d import MOST_CELLS, Array, respond
+from porewave._magnetotellurics.observed import Observed, common_data
+from porewave._magnetotellurics.settings import Running, Settings
 from porewave._magnetotellurics.stations import Stations
 
 MODES = ("xy", "yx", "diagonal", "tipper")

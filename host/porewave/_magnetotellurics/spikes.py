@@ -43,7 +43,8 @@ class _Channel:
         self.lost = ndimage.binary_opening(absent, np.ones(_LONGEST_GAP + 1, bool))
         self.unknown = absent & ~self.lost
         self.judged = ~ndimage.maximum_filter1d(self.lost, 2 * _ORDER + 1)
-        self.level, self.values, self.filter = 0.0, samples, np.ones(1)
+        self.level, self.values = 0.0, samples
+        self.filter: Floats = np.ones(1)
         self.scale = np.full(len(samples), np.inf)
         if (self.judged & ~absent).sum() < _STRETCH:
             self.lost, self.unknown, self.values = absent, absent & False, np.nan_to_num(samples)

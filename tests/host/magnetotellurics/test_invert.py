@@ -10,15 +10,18 @@ import xarray as xr
 from porewave._base.checkpoints import Checkpoint
 from porewave._base.earth2d.coast import fault_position, simulated_coast
 from porewave._base.earth2d.mesh import make_mesh
-from porewave._base.earth2d.model import Earth, Rectangle
+from porewave._base.earth2d.model import Earth, Rectangle, read_earth
 from porewave._base.earth2d.surface import Surface
-from porewave._base.sections import read_section
+from porewave._base.sections import make_section, read_section, write_section
+from porewave._base.soundings import MU_0
 from porewave._formats.edi import read_edi
 from porewave._formats.edi_writer import write_edi
-from porewave._magnetotellurics.fitting import Running, Settings, common_data
 from porewave._magnetotellurics.forward2d import Line, respond
 from porewave._magnetotellurics.invert1d import invert_1d
 from porewave._magnetotellurics.invert2d import invert_2d
+from porewave._magnetotellurics.invert3d import invert_3d
+from porewave._magnetotellurics.observed import common_data
+from porewave._magnetotellurics.settings import Running, Settings
 from porewave._magnetotellurics.simulation import simulate
 from porewave._magnetotellurics.stations import locate
 from tests.host.magnetotellurics import references
@@ -181,3 +184,25 @@ def test_refusals_leave_nothing_behind(cli, tmp_path, contact, options, message)
     write_all(tmp_path, contact)
     assert message in cli("mt", "invert", tmp_path, *options, "-o", tmp_path / "out", status=2).err
     assert not (tmp_path / "out").exists()
+
+
+def test_3d_puts_the_sea_between_seabed_stations_and_coils_ashore():
+    hz, own = np.array([30.0]), np.sqrt(2j * np.pi * 30 * MU_0 * np.array([0.3, 5]))
+    passage = 20 * own[0] / 0.3
+    transfer = np.zeros((2, 1, 3, 2), complex)
+    transfer[..., :2, :] = np.array([[0, 1], [-1, 0]]) * own[1]
+    transfer /= np.cosh(passage) + own[1] / own[0] * np.sinh(passage)
+    places = {"station": ["s00", "s01", "land"], "east_m": [0, 200, 100], "north_m": [0, 0, 900]}
+    places |= {"z_m": [20, 20, -3], "magnetic_from": ["land", "land", ""]}
+    stations = locate(references.noisy_soundings(hz, transfer, 0.002), pd.DataFrame(places))
+    image = invert_3d(stations, Settings(sea_ohm_m=0.3, cell_m=200, error_floor=0.01), Running())
+    assert image.summary["rms"] < 1.2
+    top_ohm_m = image.section.resistivity_ohm_m.sel(z_m=slice(20, 150))
+    np.testing.assert_allclose(top_ohm_m, 5, rtol=0.3)
+
+
+def test_a_section_with_air_in_it_serves_as_a_model(tmp_path):
+    write_section(tmp_path, make_section([0, 9], [0, 5], resistivity_ohm_m=[[np.nan, 2], [7, 2]]))
+    for path in (tmp_path, tmp_path / "section.csv"):
+        found = read_earth(path).at(np.array([[-50.0, 0], [50, 100]]))
+        assert found == pytest.approx([7, 2])

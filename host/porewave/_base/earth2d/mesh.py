@@ -138,7 +138,7 @@ def make_mesh(
     ground = flattening(ground_m, level_m, below_m)
 
     # On land the rows of the sea go on as a thin film of air, so that every row is whole.
-    sea = np.empty((0, len(x_m)))
+    sea: Floats = np.empty((0, len(x_m)))
     if deepest_m := water_m.max():
         typical_m = float(surface.water_m(stations_m).max()) or deepest_m
         size_m = min(sea_cell_m, cell_m, typical_m / 3)

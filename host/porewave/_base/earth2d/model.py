@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from porewave._base.arrays import Floats
@@ -99,8 +100,10 @@ def read_earth(path: Path) -> Earth:
             refuse_rows(path, table, empty, rule)
             return Earth([Rectangle(*row) for row in table.itertuples(index=False)])
     section = read_section(path, [Column(RESISTIVITY.name, "ohm m", gaps=True, positive=True)])
-    ohm_m = section[RESISTIVITY.name].to_pandas().bfill().ffill().ffill(axis=1).bfill(axis=1)
-    return Earth(section=with_fields(section, resistivity_ohm_m=ohm_m))
+    ohm_m = (
+        pd.DataFrame(section[RESISTIVITY.name].values).bfill().ffill().ffill(axis=1).bfill(axis=1)
+    )
+    return Earth(section=with_fields(section, resistivity_ohm_m=ohm_m.to_numpy()))
 
 
 def _finite(values: list[tuple[float, float]]) -> Floats:

@@ -284,7 +284,7 @@ def invert(
     from porewave._base.executors import open_executor
     from porewave._base.outputs import output_folder
     from porewave._cli.mt import edi_files, run_invert
-    from porewave._magnetotellurics.fitting import Running, Settings
+    from porewave._magnetotellurics.settings import Running, Settings
 
     settings = Settings(
         modes=tuple(modes.lower().replace(" ", "").split(",")) if modes else (),
