@@ -10,6 +10,8 @@ from typing import Annotated, Any
 
 import typer
 
+from porewave._base.errors import InputError
+
 Command = Callable[..., None]
 
 _EXAMPLES = {"m": "76mm", "1": "15%", "Pa": "37GPa", "kg/m3": "2.65g/cm3", "m/s": "5.2km/s"}
@@ -63,6 +65,30 @@ def quantity(
     return typer.Option(*names, parser=parse, metavar=metavar, help=help)
 
 
+def numbers(
+    option: str, given: str, form: str, *counts: int, between: str = ",", infinite: bool = False
+) -> list[float]:
+    """The numbers of an option that is written as `form`, such as "X,DEPTH" or "F1,F2,...".
+
+    `counts` lists how many may be given, where `form` does not tell.
+    """
+    try:
+        values = [float(word) for word in given.split(between)]
+    except ValueError:
+        values = [math.nan]
+    counted = form.endswith("...") or len(values) in (counts or [form.count(between) + 1])
+    if not counted or any(math.isnan(v) or (math.isinf(v) and not infinite) for v in values):
+        raise InputError(f"{option} takes {form}, as numbers parted by {between!r}, not {given!r}.")
+    return values
+
+
+def pairs(option: str, given: list[str] | None, example: str) -> dict[str, str]:
+    """The names and values of an option that is written as `example` is, "DT=us/ft"."""
+    if wrong := [each for each in given or () if "=" not in each]:
+        raise InputError(f"{option} {wrong[0]} lacks an equals sign. Write it as {example}.")
+    return dict(each.split("=", 1) for each in given or ())
+
+
 def _size(unit: str, own: str, is_head: bool) -> float:
     import numpy as np
 
@@ -76,6 +102,9 @@ def _size(unit: str, own: str, is_head: bool) -> float:
     return float(convert(np.ones(1), unit, own)[0])
 
 
+Cell = Annotated[float | None, quantity("m", "Cell size. By default it suits the survey.")]
+Iterations = Annotated[int, typer.Option(min=1, max=100, help="The most iterations.")]
+Sharp = Annotated[bool, typer.Option("--sharp", help="Favour blocks over gradients.")]
 OptionalOut = Annotated[
     Path | None, typer.Option("--out", "-o", help="Folder for a report with the plots.")
 ]

@@ -9,7 +9,11 @@ from typing import Any, Literal
 
 import jinja2
 import pandas as pd
+import xarray as xr
 from matplotlib.figure import Figure
+
+from porewave._base.outputs import write_json
+from porewave._base.sections import write_section
 
 _MOST_ROWS = 300
 
@@ -50,6 +54,15 @@ class Report:
             image, format="png", metadata={"Software": None}, pil_kwargs={"compress_level": 3}
         )
         self._add("figure", png=base64.b64encode(image.getvalue()).decode(), caption=caption)
+
+    def publish(
+        self, folder: Path, summary: Mapping[str, Any], section: xr.Dataset | None = None
+    ) -> None:
+        """Write report.html, summary.json and, if there is one, the section's two files."""
+        if section is not None:
+            write_section(folder, section)
+        write_json(folder / "summary.json", summary)
+        self.write(folder / "report.html", summary)
 
     def write(self, path: Path, summary: Mapping[str, Any]) -> None:
         """Write the page, closing with the provenance keys of `summary`."""

@@ -5,9 +5,8 @@ from typing import Annotated
 
 import typer
 
-from porewave._base.errors import InputError
 from porewave._cli.console import OutFolder, note, progress_bar, say
-from porewave._cli.options import quantity
+from porewave._cli.options import pairs, quantity
 from porewave._cli.solids import GrainBulk, GrainDensity, GrainShear, Matrix, density_option, solid
 
 app = typer.Typer()
@@ -62,16 +61,10 @@ def logs(
     grains = grain_modulus, grain_shear_modulus, grain_density, grain_neutron
     fluid = Fluid(density_kg_m3=fluid_density)
     mixture = Mixture(clay_density, clay_neutron, clay_size, grain_size, fluid)
+    curves, units = pairs("--curve", curve, "density=RHOZ"), pairs("--unit", unit, "DT=us/ft")
     with output_folder(out) as stage, progress_bar("Reading the log"):
-        log = read_las(file, curves=_pairs("--curve", curve), units=_pairs("--unit", unit))
+        log = read_las(file, curves=curves, units=units)
         summary = run_logs(file, log, stage, solid(matrix, *grains), mixture, layers, settings)
     say(summary["verdict"])
     note(summary["notes"])
     say(f"Report: {out / 'report.html'}")
-
-
-def _pairs(option: str, given: list[str] | None) -> dict[str, str]:
-    if wrong := [each for each in given or () if "=" not in each]:
-        example = {"--curve": "density=RHOZ", "--unit": "DT=us/ft"}[option]
-        raise InputError(f"{option} {wrong[0]} lacks an equals sign. Write it as {example}.")
-    return dict(each.split("=", 1) for each in given or ())
