@@ -13,7 +13,8 @@ from porewave._base.executors import ordered_map
 from porewave._base.outputs import output_file, output_folder, write_csv
 from porewave._base.progress import Progress
 from porewave._base.tables import Column, read_table, refuse_rows
-from porewave._cli.mapping import Job, Settings, map_job, tomo_job
+from porewave._cli.imaging_options import Settings
+from porewave._cli.mapping import Job, map_job, tomo_job
 
 _FILES = ("tests", "holes", "layers")
 _FOLDER_NAME = re.compile(r"\w([\w .-]{0,80}\w)?")

@@ -1,4 +1,4 @@
-"""Tables along one borehole, placed in the site: sonic velocity, and K estimated from logs."""
+"""Tables against depth, placed in the site: layers, sonic velocity, and K from logs."""
 
 from pathlib import Path
 
@@ -10,10 +10,21 @@ from porewave._base.errors import InputError
 from porewave._base.holes import hole_key, read_holes
 from porewave._base.panel import Panel
 from porewave._base.picks import points
-from porewave._base.tables import Column, read_table
+from porewave._base.tables import Column, read_table, refuse_rows
 
 _DEPTH = Column("depth_m", "m", ("dept", "md", "z"))
+_ROCK = Column("rock_type", None, ("rock", "lithology"), required=False, gaps=True)
 _BLOCKS = 25
+
+
+def read_layers(path: Path) -> pd.DataFrame:
+    """Level layers from the top down: top_z_m and, where given, anisotropy and rock_type."""
+    top = Column("top_z_m", "m", ("top", "top_depth", "from", "depth"))
+    ratio = Column("anisotropy", "1", ("vh_vv", "ratio"), required=False, gaps=True, positive=True)
+    layers = read_table(path, [top, ratio, _ROCK]).sort_values("top_z_m")
+    twice = layers["top_z_m"].duplicated()
+    refuse_rows(path, layers, twice, "two layers start at {top_z_m:g} m. Keep one.")
+    return layers
 
 
 def sonic_log(path: Path, hole: str | None, holes: Path | None) -> pd.DataFrame:
@@ -40,8 +51,7 @@ def log_intervals(
             f"its vertical hole in metres, or {given}@HOLE together with --holes."
         )
     path = Path(name) / "logs.csv" if Path(name).is_dir() else Path(name)
-    rock = Column("rock_type", None, ("rock", "lithology"), required=False, gaps=True)
-    log = read_table(path, [_DEPTH, Column("k_m_s", "m/s", gaps=True), rock])
+    log = read_table(path, [_DEPTH, Column("k_m_s", "m/s", gaps=True), _ROCK])
     log = log[log["k_m_s"] > 0].sort_values("depth_m")
     sensors_m = np.unique(np.vstack([points(picks, "source"), points(picks, "receiver")]), axis=0)
     if holes:

@@ -11,12 +11,12 @@ import pandas as pd
 import xarray as xr
 
 from porewave._base.errors import InputError
-from porewave._base.outputs import provenance, write_csv, write_json
+from porewave._base.outputs import provenance, write_csv
 from porewave._base.picks import read_picks, read_tests
 from porewave._base.progress import Progress, no_progress
-from porewave._base.sections import values_at, write_section
-from porewave._base.tables import Column, read_table, refuse_rows
-from porewave._cli.borehole_logs import log_intervals, sonic_log
+from porewave._base.sections import values_at
+from porewave._cli.borehole_logs import log_intervals, read_layers, sonic_log
+from porewave._cli.imaging_options import Settings
 from porewave._cli.traces import traces_behind
 from porewave._permeability.mapping import TEST_ERROR, PermeabilityMap, permeability_map
 from porewave._permeability.thesis import thesis_map
@@ -24,51 +24,6 @@ from porewave._report.page import Report
 from porewave._report.permeability import permeability_report
 from porewave._report.tomography import tomography_report
 from porewave._tomography.tomogram import Imaging, Tomogram, tomogram
-
-_LAYERS = (
-    Column("top_z_m", "m", ("top", "top_depth", "from", "depth")),
-    Column("anisotropy", "1", ("vh_vv", "ratio"), required=False, gaps=True, positive=True),
-    Column("rock_type", None, ("rock", "lithology"), required=False, gaps=True),
-)
-
-
-@dataclass(frozen=True, kw_only=True)
-class Settings:
-    """The options that both commands take."""
-
-    holes: Path | None = None
-    layers: Path | None = None
-    sonic: Path | None = None
-    sonic_hole: str | None = None
-    cell_m: float | None = None
-    lowest_m_s: float | None = None
-    highest_m_s: float | None = None
-    estimate_anisotropy: bool = False
-    station_corrections: bool = False
-    seed: int = 0
-
-    @property
-    def tables(self) -> list[Path | None]:
-        return [self.holes, self.layers, self.sonic]
-
-    def imaging(self, delay: bool = False) -> Imaging:
-        layers = None
-        if self.layers:
-            layers = read_table(self.layers, _LAYERS).sort_values("top_z_m")
-            twice = layers["top_z_m"].duplicated()
-            refuse_rows(self.layers, layers, twice, "two layers start at {top_z_m:g} m. Keep one.")
-        return Imaging(
-            cell_m=self.cell_m,
-            lowest_m_s=self.lowest_m_s,
-            highest_m_s=self.highest_m_s,
-            layers=layers,
-            sonic=sonic_log(self.sonic, self.sonic_hole, self.holes) if self.sonic else None,
-            estimate_anisotropy=self.estimate_anisotropy,
-            station_corrections=self.station_corrections,
-            delay=delay,
-            seed=self.seed,
-        )
-
 
 DEFAULTS = Settings()
 
@@ -107,7 +62,9 @@ def tomo_job(
         report = tomography_report(result, notes, traces_behind(picks))
         return _write(out, result.section, result.picks, report, summary)
 
-    return Job(partial(tomogram, table, settings.imaging(delay), frequency_hz=frequency_hz), finish)
+    return Job(
+        partial(tomogram, table, _imaging(settings, delay), frequency_hz=frequency_hz), finish
+    )
 
 
 def map_job(
@@ -125,7 +82,7 @@ def map_job(
     if logs and method == "thesis":
         raise InputError("--method thesis calibrates on hydraulic tests alone. Leave out --log.")
     table, measured = read_picks(picks, settings.holes), read_tests(tests, settings.holes)
-    read_notes, imaging = [*table.attrs["notes"], *measured.attrs["notes"]], settings.imaging()
+    read_notes, imaging = [*table.attrs["notes"], *measured.attrs["notes"]], _imaging(settings)
     logged = [log_intervals(log, table, settings.holes, imaging.layers) for log in logs]
     measured = pd.concat([measured, *(intervals for _, intervals in logged)])
     chosen = asdict(settings) | {"method": method, "test_error": test_error} | dict(extra or {})
@@ -163,11 +120,24 @@ def score(section: xr.Dataset, truth: pd.DataFrame) -> dict[str, float]:
     }
 
 
+def _imaging(settings: Settings, delay: bool = False) -> Imaging:
+    sonic, layers = settings.sonic, settings.layers
+    return Imaging(
+        cell_m=settings.cell,
+        lowest_m_s=settings.min_velocity,
+        highest_m_s=settings.max_velocity,
+        layers=read_layers(layers) if layers else None,
+        sonic=sonic_log(sonic, settings.sonic_hole, settings.holes) if sonic else None,
+        estimate_anisotropy=settings.estimate_anisotropy,
+        station_corrections=settings.station_corrections,
+        delay=delay,
+        seed=settings.seed,
+    )
+
+
 def _write(
     out: Path, section: xr.Dataset, picks: pd.DataFrame, report: Report, summary: dict[str, Any]
 ) -> dict[str, Any]:
-    write_section(out, section)
     write_csv(out / "residuals.csv", picks)
-    write_json(out / "summary.json", summary)
-    report.write(out / "report.html", summary)
+    report.publish(out, summary, section)
     return summary

@@ -30,7 +30,7 @@ def sharing(group: typer.Typer, options: type) -> Callable[[Command], Command]:
         parameters = [each.replace(kind=each.KEYWORD_ONLY) for each in (*own, *shared.values())]
         run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
         run.__annotations__ = {each.name: each.annotation for each in parameters}
-        return group.command()(run)
+        return group.command(command.__name__.strip("_").replace("_", "-"))(run)
 
     return register
 

@@ -52,9 +52,9 @@ def geostat(
     from dataclasses import asdict
 
     from porewave._base.executors import open_executor
-    from porewave._base.outputs import output_folder, provenance, write_json
+    from porewave._base.outputs import output_folder, provenance
     from porewave._base.picks import read_tests
-    from porewave._base.sections import read_section, section_file, write_section
+    from porewave._base.sections import read_section, section_file
     from porewave._base.tables import Column
     from porewave._permeability.geostatistics import Geostatistics, estimate_k
     from porewave._report.geostatistics import geostatistics_report
@@ -83,9 +83,7 @@ def geostat(
     settings = asdict(choice)
     summary = result.summary | provenance([section, tests, holes], settings, settings.pop("seed"))
     with output_folder(out) as stage:
-        write_section(stage, result.section)
-        write_json(stage / "summary.json", summary)
-        geostatistics_report(result, verdict, trusted).write(stage / "report.html", summary)
+        geostatistics_report(result, verdict, trusted).publish(stage, summary, result.section)
     say(verdict)
     note([*measured.attrs["notes"], *result.notes])
     say(f"Report: {out / 'report.html'}")

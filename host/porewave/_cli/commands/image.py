@@ -5,70 +5,31 @@ from typing import Annotated, Literal
 
 import typer
 
-from porewave._cli.console import Holes, OutFile, OutFolder, Seed, note, progress_bar, say
+from porewave._cli.console import Holes, OutFile, OutFolder, note, progress_bar, say
+from porewave._cli.imaging_options import Settings
+from porewave._cli.options import quantity, sharing
 
 app = typer.Typer()
+_imaging = sharing(app, Settings)
 
 Picks = Annotated[Path, typer.Argument(metavar="PICKS", help="Table of picks.")]
-Cell = Annotated[
-    float | None, typer.Option(help="Cell size in m. By default it suits the stations.")
-]
-Slowest = Annotated[float | None, typer.Option(help="Lower bound on velocity, in m/s.")]
-Fastest = Annotated[float | None, typer.Option(help="Upper bound on velocity, in m/s.")]
-Layers = Annotated[
-    Path | None,
-    typer.Option(help="Table of layers: top_z_m, with anisotropy (Vh/Vv) or rock_type."),
-]
-Estimate = Annotated[
-    bool, typer.Option("--estimate-anisotropy", help="Solve for each layer's Vh/Vv.")
-]
-Sonic = Annotated[
-    Path | None, typer.Option(help="Take Vh/Vv from this table of depth_m and vp_m_s.")
-]
-SonicHole = Annotated[str | None, typer.Option(help="The hole along which its depths run.")]
-Stations = Annotated[
-    bool, typer.Option("--station-corrections", help="Solve for a time shift at each station.")
-]
 
 
-@app.command()
+@_imaging
 def tomo(
+    settings: Settings,
     picks: Picks,
     out: OutFolder,
-    holes: Holes = None,
-    frequency: Annotated[
-        float | None, typer.Option(help="Which frequency to image, in Hz.")
-    ] = None,
-    cell: Cell = None,
-    min_velocity: Slowest = None,
-    max_velocity: Fastest = None,
-    layers: Layers = None,
-    estimate_anisotropy: Estimate = False,
-    sonic: Sonic = None,
-    sonic_hole: SonicHole = None,
-    station_corrections: Stations = False,
+    frequency: Annotated[float | None, quantity("Hz", "Which frequency to image.")] = None,
     delay: Annotated[bool, typer.Option("--delay", help="Solve for a shift of time zero.")] = False,
-    seed: Seed = 0,
 ) -> None:
     """Image velocity from travel times.
 
     Example: porewave tomo picks.csv -o out/velocity
     """
     from porewave._base.outputs import output_folder
-    from porewave._cli.mapping import Settings, tomo_job
+    from porewave._cli.mapping import tomo_job
 
-    settings = Settings(
-        holes=holes,
-        layers=layers,
-        sonic=sonic,
-        sonic_hole=sonic_hole,
-        cell_m=cell,
-        lowest_m_s=min_velocity,
-        highest_m_s=max_velocity,
-        estimate_anisotropy=estimate_anisotropy,
-        station_corrections=station_corrections,
-        seed=seed,
-    )
     job = tomo_job(picks, settings, frequency_hz=frequency, delay=delay)
     with output_folder(out) as stage, progress_bar("Imaging") as progress:
         summary = job.run(stage, progress)
@@ -77,12 +38,12 @@ def tomo(
     say(f"Report: {out / 'report.html'}")
 
 
-@app.command("map")
+@_imaging
 def map_(
+    settings: Settings,
     picks: Picks,
     tests: Annotated[Path, typer.Option(help="Table of hydraulic tests.")],
     out: OutFolder,
-    holes: Holes = None,
     log: Annotated[
         list[str] | None,
         typer.Option(
@@ -97,35 +58,14 @@ def map_(
         Literal["joint", "thesis"],
         typer.Option(help="Invert delays on shared rays, or subtract SIRT images."),
     ] = "joint",
-    cell: Cell = None,
-    min_velocity: Slowest = None,
-    max_velocity: Fastest = None,
-    layers: Layers = None,
-    estimate_anisotropy: Estimate = False,
-    sonic: Sonic = None,
-    sonic_hole: SonicHole = None,
-    station_corrections: Stations = False,
-    seed: Seed = 0,
 ) -> None:
-    """Map hydraulic conductivity from picks at two or more frequencies.
+    """Map hydraulic conductivity from picks at several frequencies.
 
     Example: porewave map picks.csv --tests packer.csv -o out/map
     """
     from porewave._base.outputs import output_folder
-    from porewave._cli.mapping import Settings, map_job
+    from porewave._cli.mapping import map_job
 
-    settings = Settings(
-        holes=holes,
-        layers=layers,
-        sonic=sonic,
-        sonic_hole=sonic_hole,
-        cell_m=cell,
-        lowest_m_s=min_velocity,
-        highest_m_s=max_velocity,
-        estimate_anisotropy=estimate_anisotropy,
-        station_corrections=station_corrections,
-        seed=seed,
-    )
     job = map_job(picks, tests, settings, method=method, test_error=test_error, logs=log or ())
     with output_folder(out) as stage, progress_bar("Mapping") as progress:
         summary = job.run(stage, progress)

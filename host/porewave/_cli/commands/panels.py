@@ -50,7 +50,7 @@ def compare(
 
     Example: porewave compare out/map --tests later.csv -o out/check
     """
-    from porewave._base.outputs import output_folder, provenance, write_csv, write_json
+    from porewave._base.outputs import output_folder, provenance, write_csv
     from porewave._base.picks import read_tests
     from porewave._base.sections import read_section, section_file
     from porewave._base.tables import Column
@@ -77,8 +77,7 @@ def compare(
     }
     with output_folder(out) as stage:
         write_csv(stage / "comparison.csv", result.tests)
-        write_json(stage / "summary.json", summary)
-        comparison_report(mapped, result, verdict).write(stage / "report.html", summary)
+        comparison_report(mapped, result, verdict).publish(stage, summary)
     say(verdict)
     note([*later.attrs["notes"], *result.notes])
     say(f"Report: {out / 'report.html'}")
