@@ -26,6 +26,8 @@ if TYPE_CHECKING:
 GRACE_MS = 2000
 """After a restart the links get this long before the run goes on, so that it can be stopped."""
 
+_PASSIVE = 2  # a plan's mode, whose modules stay out of the heap until it is met
+
 
 class Controller:
     def __init__(self, board: Board, log: RecordLog, arena: memoryview) -> None:
@@ -164,7 +166,7 @@ class Controller:
 
     def _set_clock(self, args: "Fields") -> None:
         self._run.set_clock(_number(args, "utc_ms", 1 << 48))
-        self._run.clock_lost = False
+        self._run.clock_lost, self._run.reading = False, args.get("reading")
 
     def _stored_plan(self) -> bytes:
         data = files.read(self._board.root + "/plan")
@@ -175,10 +177,14 @@ class Controller:
     def _prepare(self, data: bytes) -> None:
         self._work = None
         heap.collect()
+        board, log, arena = self._board, self._log, self._arena
         try:
-            self._work = Sequencer(
-                self._board, self._protection, self._log, self._arena, self._run, data
-            )
+            if len(data) > 1 and data[1] == _PASSIVE:
+                from porewave_firmware.recorder import Recorder
+
+                self._work = Recorder(board, log, arena, self._run, data, self._boot)
+            else:
+                self._work = Sequencer(board, self._protection, log, arena, self._run, data)
         except BoardError as error:
             raise ValueError(str(error))
 

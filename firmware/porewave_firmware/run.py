@@ -36,6 +36,8 @@ class Run:
         self.skipped: int = saved.get("skipped", 0)
         """How many records were passed over."""
         self.clock_lost = True
+        self.reading: object = None
+        """The host's reading of the board's clock at arming, if it sent one."""
         self._first_serial: int = saved.get("first_serial", log.next_serial)
         self._epoch_ms = self._wheel_zero_mm = 0
         self._saved_ms: int = saved.get("time_ms", 0)

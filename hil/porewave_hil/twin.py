@@ -15,10 +15,12 @@ from typing import Any, Self
 from porewave._base.errors import ToolError
 from porewave._base.progress import Progress, no_progress
 from porewave._link.tool import connect
+from porewave._planning.passive import encode_any
 from porewave_hil import runtimes
 from porewave_hil.simulated.sound import Medium, UniformRock
 from porewave_hil.simulated.world import WatchdogError, World
 from porewave_shared import plan as plans
+from porewave_shared.passive import PassivePlan
 
 PATIENCE_S = 60.0
 
@@ -35,7 +37,7 @@ class Twin:
     def __init__(
         self,
         earth: Medium | None = None,
-        plan: plans.Plan | None = None,
+        plan: plans.Plan | PassivePlan | None = None,
         *,
         runtime: str | None = None,
         seed: int = 0,
@@ -81,10 +83,10 @@ class Twin:
         if error and self.printed:
             error.add_note(f"The twin printed:\n{self.printed}")
 
-    def arm(self, plan: plans.Plan) -> None:
+    def arm(self, plan: plans.Plan | PassivePlan) -> None:
         with connect(self.port) as tool:
-            tool.store_plan(plans.encode(plan))
-            tool.arm()
+            tool.store_plan(encode_any(plan))
+            tool.arm(timed=isinstance(plan, PassivePlan))
 
     def wait(self, progress: Progress = no_progress) -> None:
         """Return once the plan is done; raise ToolError if it ends in any other way."""

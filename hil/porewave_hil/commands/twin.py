@@ -35,14 +35,14 @@ def twin(
     import time
 
     from porewave._base.errors import InputError
-    from porewave._planning.reader import read_plan
+    from porewave._planning.passive import read_any_plan
     from porewave_hil.twin import Twin
 
     if demo and plan:
         raise InputError("--demo has a plan of its own. Leave out --demo or --plan.")
     if speed is not None and not speed >= 0.01:
         raise InputError(f"--speed must be 0.01 or more, not {speed}.")
-    earth, stored = None, read_plan(plan) if plan else None
+    earth, stored = None, read_any_plan(plan) if plan else None
     if demo:
         from porewave_hil.demo import demo_plan, demo_site
         from porewave_hil.rock.waves import Earth

@@ -11,8 +11,10 @@ from typing import Any
 from porewave._base.errors import ToolError
 from porewave._cli.syncing import run_sync
 from porewave._link.tool import AT_WORK, Tool, connect
+from porewave._planning.passive import encode_any
 from porewave._survey.store import read_shots
 from porewave_shared import plan as plans
+from porewave_shared.passive import PassivePlan
 from porewave_shared.record import Record
 
 Status = dict[str, Any]
@@ -64,10 +66,10 @@ class Rig:
         with connect(self.port) as tool:
             yield tool
 
-    def arm(self, plan: plans.Plan) -> None:
+    def arm(self, plan: plans.Plan | PassivePlan) -> None:
         with self.connect() as tool:
-            tool.store_plan(plans.encode(plan))
-            tool.arm()
+            tool.store_plan(encode_any(plan))
+            tool.arm(timed=isinstance(plan, PassivePlan))
 
     def wait(self, until: Callable[[Status], bool] = lambda status: False) -> Status:
         """The status once `until` holds for it, or the run has ended."""

@@ -55,6 +55,14 @@ class SimulatedBoard(Board):
     def gas_pa(self) -> "float | None":
         return self._ask("gas_pa")
 
+    def heading_deg(self) -> "float | None":
+        return self._ask("heading_deg")
+
+    def listener(self) -> "Any":
+        from porewave_hil.simulated.listener import SimulatedListener
+
+        return SimulatedListener(self, self._world)
+
     def tune(self, tone: Tone, slots: int) -> Timing:
         rate_mhz = tone.frequency_mhz * tone.samples_per_cycle * slots
         ticks = (1000 * CLOCK_HZ + rate_mhz // 2) // rate_mhz

@@ -10,6 +10,7 @@ import numpy as np
 from porewave_firmware.board import Timing
 from porewave_hil.simulated import sound
 from porewave_hil.simulated.coil import SimulatedCoil
+from porewave_hil.simulated.ground import Ground
 from porewave_shared import coil as coils
 from porewave_shared.holes import Hole, position_m
 from porewave_shared.plan import Tone
@@ -37,6 +38,7 @@ class World:
         bits: int = 12,
     ) -> None:
         self.medium = medium
+        self.ground = Ground()
         self.coil = SimulatedCoil()
         self.speed = speed
         self.time_s = 0.0
@@ -67,6 +69,10 @@ class World:
         self.time_s = self._boot_s + now_ms / 1000
         if name == "burst":
             return self._burst(*arguments)
+        if name == "listen":
+            zero_ms, first, count, rate_hz, channels = arguments
+            start_s = self._boot_s + zero_ms / 1000 + first / rate_hz
+            return self.ground.sample(start_s, count, rate_hz, channels, self._rng)
         return getattr(self, f"_{name}")(*arguments), b""
 
     def _idle(self, duration_ms: int, busy: bool) -> tuple[int, int]:
@@ -81,6 +87,9 @@ class World:
 
     def _wheel_mm(self) -> int:
         return round(1000 * (self.cable_m(self.time_s) - self._cable_at_boot_m))
+
+    def _heading_deg(self) -> float | None:
+        return self.ground.heading_deg
 
     def _gas_pa(self) -> float | None:
         return self.gas_pa

@@ -13,6 +13,8 @@ from porewave._formats.miniseed import is_called, is_miniseed, read_miniseed
 from porewave._formats.seg2 import is_seg2
 from porewave._formats.seg2_series import read_seg2_series
 from porewave._formats.table_series import read_table_series
+from porewave._survey.file import is_survey
+from porewave._survey.passive import read_passive
 
 
 def open_series(
@@ -23,12 +25,12 @@ def open_series(
     positions: Sequence[str] = (),
     progress: Progress = no_progress,
 ) -> Series:
-    """Open miniSEED, SEG-2 or tables as one series, whose channels are the `columns` found.
+    """Open a survey, miniSEED, SEG-2 or tables as one series of the `columns` found.
 
     A channel is found by a column's name or alias, which may also end a SEED code: the alias "z"
     finds HHZ. `channels` is the user's --channels, the file's own name for each column in turn.
     `rate_hz` is the user's --rate, and like `positions` is for tables alone. Only tables have
-    units to convert.
+    units to convert; a survey is in volts.
     """
     if rate_hz is not None and not (math.isfinite(rate_hz) and rate_hz > 0):
         raise InputError(f"--rate must be above zero, in samples a second, not {rate_hz:g}.")
@@ -39,7 +41,16 @@ def open_series(
     kinds = {_kind(path) for path in paths}
     if len(kinds) > 1:
         raise InputError(f"The files mix {' and '.join(sorted(kinds))}. Give one kind at a time.")
-    if kinds == {"miniSEED"}:
+    if kinds == {"surveys"}:
+        if len(paths) > 1:
+            raise InputError(
+                "Give one survey at a time, or export each as miniSEED and give those."
+            )
+        series = read_passive(paths[0], progress)
+        if any(each.unit != "1" for each in columns):
+            volts = f"{paths[0]} holds volts, which only the sensors' gains turn into fields."
+            series = replace(series, notes=(*series.notes, volts))
+    elif kinds == {"miniSEED"}:
         series = read_miniseed(paths, channels, progress)
     elif kinds == {"SEG-2"}:
         series = read_seg2_series(paths, progress)
@@ -54,6 +65,8 @@ def open_series(
 def _kind(path: Path) -> str:
     if not path.is_file():
         return "tables"  # whose reader says what is wrong
+    if is_survey(path):
+        return "surveys"
     with path.open("rb") as file:
         head = file.read(64)
     return "miniSEED" if is_miniseed(head) else "SEG-2" if is_seg2(head) else "tables"

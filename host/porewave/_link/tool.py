@@ -61,12 +61,15 @@ class Tool:
     def store_plan(self, plan: bytes) -> dict[str, Any]:
         return self.call("plan", blob=plan)
 
-    def arm(self, delay_s: int = 0) -> dict[str, Any]:
-        """Start the stored plan, and tell the tool the time."""
-        return self.call("arm", {"utc_ms": time.time_ns() // 1_000_000, "delay_s": delay_s})
+    def arm(self, delay_s: int = 0, timed: bool = False) -> dict[str, Any]:
+        """Start the stored plan, and tell the tool the time.
 
-    def resume(self) -> dict[str, Any]:
-        return self.call("resume", {"utc_ms": time.time_ns() // 1_000_000})
+        With `timed` it also gets a reading of its clock, which passive records keep.
+        """
+        return self.call("arm", self._time(timed) | {"delay_s": delay_s})
+
+    def resume(self, timed: bool = False) -> dict[str, Any]:
+        return self.call("resume", self._time(timed))
 
     def stop(self) -> dict[str, Any]:
         return self.call("stop")
@@ -132,6 +135,10 @@ class Tool:
             # A tool that restarts midway finishes the erase, and then refuses our repeat of it.
             if not listing.count or self.listing().sizes:
                 raise
+
+    def _time(self, timed: bool) -> dict[str, Any]:
+        reading = {"reading": self.read_clock()} if timed else {}
+        return {**reading, "utc_ms": time.time_ns() // 1_000_000}
 
     def _garbled(self) -> ToolError:
         return ToolError(f"the tool on {self.port} answers nonsense. Deploy its firmware again.")

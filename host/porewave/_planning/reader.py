@@ -59,6 +59,12 @@ def read_toml(path: Path) -> dict[str, Any]:
     return values
 
 
+def is_passive(values: Mapping[str, Any]) -> bool:
+    run = values.get("run")
+    mode = run.get("mode") if isinstance(run, Mapping) else None
+    return "recording" in values or str(mode).strip().lower() == "passive"
+
+
 def parse_plan(values: Mapping[str, Any], name: str = "the plan") -> Plan:
     """The plan that these TOML tables describe."""
     version = values.get("version")
@@ -66,6 +72,8 @@ def parse_plan(values: Mapping[str, Any], name: str = "the plan") -> Plan:
         raise InputError(
             f"{name} has format {version}, but this Porewave reads up to {VERSION}. Update it."
         )
+    if is_passive(values):
+        raise InputError(f"{name} is a passive plan, which has no stations. Give a coded one.")
     root = Section(values, name, ("version", "source", "receivers", "signal", "run"))
     root.whole("version", 1, VERSION, VERSION)
     source = root.section("source", (*_HOLE, "gas_tolerance_kpa", "water_level_m"))

@@ -11,7 +11,7 @@ import numpy as np
 from porewave._base.errors import InputError
 from porewave._base.traces import Drive, Sensor, Trace, TraceSet
 from porewave._survey.file import Stored, is_survey, open_survey
-from porewave_shared import holes, record
+from porewave_shared import holes, passive, record
 
 __all__ = ["is_survey", "read_shots", "read_survey"]
 
@@ -55,6 +55,8 @@ def read_shots(path: Path, left_out: Counter[str]) -> Iterator[tuple[Stored, rec
             payload = stored.payload
             if payload is None:
                 left_out["damaged in this file; 'porewave sync --afresh' mends those"] += 1
+            elif passive.is_passive(payload):
+                left_out["of passive recording, which drillbit, mt and csem read"] += 1
             elif len(payload) > 1 and payload[1] not in (record.PRBS, record.BURST):
                 left_out["that are not shots"] += 1
             else:

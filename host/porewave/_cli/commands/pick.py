@@ -91,20 +91,34 @@ def pick(
 @app.command()
 def export(
     survey: Annotated[Path, typer.Argument(help="A survey, or a SEG-2 or SEG-Y file.")],
-    out: Annotated[Path, typer.Argument(metavar="FILE.sgy", help="The SEG-Y file to write.")],
+    out: Annotated[Path, typer.Argument(metavar="FILE", help="The .sgy or .mseed file to write.")],
     geometry: Geometry = None,
     holes: Holes = None,
     vertical: VerticalOption = "auto",
     first_sample: FirstSample = None,
+    run: Annotated[int | None, typer.Option(help="For miniSEED: this passive run alone.")] = None,
 ) -> None:
-    """Write a survey as SEG-Y, with its geometry and monitor traces.
+    """Write a survey's shots as SEG-Y, with geometry and monitors, or its passive runs as miniSEED.
 
     Example: porewave export survey.sqlite survey.sgy
     """
+    from porewave._base.errors import InputError
     from porewave._base.outputs import output_file, sha256
+    from porewave._cli.passive import MINISEED_SUFFIXES, export_miniseed
     from porewave._cli.traces import Reading, load_traces
     from porewave._formats.segy_writer import write_segy
 
+    if out.suffix.lower() in MINISEED_SUFFIXES:
+        with progress_bar("Exporting") as progress:
+            runs, remarks = export_miniseed(survey, out, run, progress)
+        note(remarks)
+        for each in runs:
+            codes = ", ".join(f"{c['code']} ({c['name']})" for c in each["channels"])
+            say(f"run {each['run']}: {each['recorded_s']:.1f} s of {codes} in {out}")
+        say(f"The gains, heading and gaps are in {out}.json")
+        return
+    if run is not None:
+        raise InputError("--run is for passive records. Name the file FILE.mseed, or leave it out.")
     reading = Reading(geometry or (), holes, vertical, first_sample)
     with progress_bar("Exporting"), output_file(out, [survey, *reading.tables]) as stage:
         loaded = load_traces([survey], reading)

@@ -28,6 +28,9 @@ def new(
     sweep: Annotated[
         bool, typer.Option("--sweep", help="A frequency sweep at one station, not a survey.")
     ] = False,
+    passive: Annotated[
+        bool, typer.Option("--passive", help="Continuous recording, with the source silent.")
+    ] = False,
 ) -> None:
     """Write a plan to edit, scaled to the site.
 
@@ -35,15 +38,18 @@ def new(
     """
     from porewave._base.errors import InputError
     from porewave._base.outputs import output_file
+    from porewave._planning.passive import TEMPLATE
     from porewave._planning.template import template
 
     if not (0.5 <= distance <= 2000 and 300 <= velocity <= 7000):
         raise InputError("--distance must be from 0.5 to 2000 m, and --velocity 300 to 7000 m/s.")
+    if sweep and passive:
+        raise InputError("a passive plan plays no sweep. Leave out --sweep or --passive.")
     if path.is_file():
         raise InputError(f"{path} exists already. Choose another name, or remove it.")
     with output_file(path) as stage:
-        stage.write_text(template(distance, velocity, sweep), encoding="utf-8")
-    say(f"Wrote {path}. Edit it, then run: porewave plan check {path}")
+        stage.write_text(TEMPLATE if passive else template(distance, velocity, sweep), "utf-8")
+    say(f"Wrote {path}. Edit it, then run: porewave plan check {path}{' --card-gb 8' * passive}")
 
 
 @group.command()
@@ -72,14 +78,20 @@ def check(
     from porewave._base.outputs import json_text
     from porewave._deploy.config import read_config
     from porewave._planning.forecast import BOARDS, forecast, missing_parts
-    from porewave._planning.reader import read_plan
+    from porewave._planning.passive import read_any_plan
     from porewave_shared.coil import REFERENCE, Coil
+    from porewave_shared.passive import PassivePlan
 
     if not -20 <= water_c <= 140:
         raise InputError(f"--water-c must be from -20 to 140, not {water_c}.")
-    plan, hardware, coil = read_plan(path), BOARDS[board], REFERENCE
+    plan, hardware, coil = read_any_plan(path), BOARDS[board], REFERENCE
     if card_gb and card_gb > 0:
         hardware = replace(hardware, store_bytes=int(card_gb * 0.9e9))
+    if isinstance(plan, PassivePlan):
+        from porewave._cli.passive import check_plan
+
+        check_plan(path, plan, hardware, config, as_json)
+        return
     if config:
         fitted = read_config(config)
         hardware = replace(hardware, inputs=fitted["receiver"]["inputs"])

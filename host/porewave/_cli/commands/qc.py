@@ -22,24 +22,36 @@ def qc(
         float, typer.Option(min=0, max=0.99, help="Share of its traces that a station may lose.")
     ] = 0.0,
     out: Annotated[
-        Path | None, typer.Option("--out", "-o", help="Also write every station to this CSV.")
+        Path | None,
+        typer.Option("--out", "-o", help="Also write every station, or gap, to this CSV."),
     ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """List the stations that must be shot again, and why.
+    """List the stations that must be shot again, and why; or a passive run's gaps and levels.
 
     Example: porewave qc site.survey --plan plan.toml
     """
     from porewave._base.errors import InputError
     from porewave._base.outputs import json_text, output_file, write_csv
+    from porewave._cli.passive import report_runs, review_runs, show_runs
     from porewave._picking.coded import pick_coded
-    from porewave._planning.reader import read_plan
+    from porewave._planning.passive import read_any_plan
+    from porewave._survey.passive import read_index, require_index
     from porewave._survey.quality import review
     from porewave._survey.store import read_survey
+    from porewave_shared.passive import PassivePlan
 
     if not 0 <= tolerate < 1:
         raise InputError(f"--tolerate must be a share from 0 to 0.99, not {tolerate}.")
-    planned = read_plan(plan) if plan else None
+    planned = read_any_plan(plan) if plan else None
+    with progress_bar("Reading") as progress:
+        reader = require_index if isinstance(planned, PassivePlan) else read_index
+        index = reader(survey, progress)
+        runs = review_runs(index.recordings, progress)
+    if isinstance(planned, PassivePlan) or (runs and not (index.others or planned)):
+        note(index.notes)
+        report_runs(runs, planned, out, [survey, plan], as_json)
+        return
     with progress_bar("Checking"):
         traces = read_survey(survey)
         result = review(traces.traces, pick_coded(traces)["rejected"].tolist(), planned, tolerate)
@@ -55,6 +67,7 @@ def qc(
     again = stations[stations["reshoot"]]
     if as_json:
         summary = {"stations": len(stations), "failing_hydrophones": list(result.hydrophones)}
+        summary |= {"passive": runs} if runs else {}
         say(json_text(summary | {"reshoot": again.to_dict("records")}).rstrip())
     elif again.empty:
         say(f"All {len(stations)} station(s) are good.")
@@ -63,6 +76,8 @@ def qc(
         say(_table(again))
     for channel, share in {}.items() if as_json else result.hydrophones.items():
         say(f"Check hydrophone {channel}: it lost {share:.0%} of its traces.")
+    if not as_json:
+        show_runs(runs)
 
 
 def _table(stations: Any) -> str:

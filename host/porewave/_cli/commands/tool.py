@@ -75,14 +75,13 @@ def arm(
     Example: porewave tool arm /dev/ttyACM0 plan.toml
     """
     from porewave._link.tool import connect
-    from porewave._planning.reader import read_plan
-    from porewave_shared.plan import encode
+    from porewave._planning.passive import encode_any, read_any_plan
 
-    encoded = encode(read_plan(plan)) if plan else None
+    encoded = encode_any(read_any_plan(plan)) if plan else None
     with connect(port) as tool:
         if encoded:
             tool.store_plan(encoded)
-        tool.arm(delay_s)
+        tool.arm(delay_s, timed=True)
         _follow(tool, wait)
 
 
@@ -95,7 +94,7 @@ def resume(port: Port = "auto", wait: Wait = False) -> None:
     from porewave._link.tool import connect
 
     with connect(port) as tool:
-        tool.resume()
+        tool.resume(timed=True)
         _follow(tool, wait)
 
 
