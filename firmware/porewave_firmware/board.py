@@ -53,6 +53,8 @@ class Board:
     """Of the converter. Samples are offset binary: up to 16 bits in 16-bit words, or 24 in 32."""
     inputs = 1
     """How many hydrophones are sampled together, beside the monitor."""
+    samples_per_s = 400_000
+    """Of all channels together. At high frequencies it leaves room for fewer inputs."""
     hydrophones = 1
     """How many the multiplexer reaches."""
     add_samples: object = None

@@ -8,7 +8,7 @@ from porewave_firmware.shot import Shot
 from porewave_firmware.stations import Stations
 from porewave_shared import holes, record
 from porewave_shared import plan as plans
-from porewave_shared.layout import Layout
+from porewave_shared.layout import Layout, usable_inputs
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -76,13 +76,14 @@ class Sequencer:
     def command_next(self) -> None:
         if self._plan.advance != plans.COMMAND:
             raise ValueError("this plan's stations do not start on command.")
-        if self.state != "waiting" or self._run.reached > self.station:
-            raise ValueError(f"station {self.station + 1} is still being shot. Wait for it.")
+        index, passed = self._position()
+        if passed or self._run.reached > index:
+            raise ValueError(f"station {index + 1} is still being shot. Wait for it.")
         self._stations.commanded = True
 
     def reschedule(self) -> None:
         """Make the station at which the run stands due now."""
-        index = self._position()[0]
+        self.station = index = self._position()[0]
         self._run.start_ms = self._run.now_ms() - 1000 * self._plan.interval_s * index
         self._run.reached = index
 
@@ -102,7 +103,8 @@ class Sequencer:
         return sum([(heard + width - 1) // width for width in self._widths])
 
     def _layout(self, tone: plans.Tone) -> Layout:
-        return Layout(self._plan, tone, self._board.inputs, self._board.bits, len(self._arena))
+        inputs = usable_inputs(tone, self._board.inputs, self._board.samples_per_s)
+        return Layout(self._plan, tone, inputs, self._board.bits, len(self._arena))
 
     def _shoot_station(self, passed: int) -> "Generator[int, None, None]":
         plan, station = self._plan, plans.station(self._plan, self.station)

@@ -27,12 +27,12 @@ class Stations:
         if plan.advance == plans.COMMAND:
             while not self.commanded:
                 yield _POLL_MS
-            self.commanded = False
         elif plan.advance != plans.TIMER:
             index = yield from self._follow_wheel(index)
         settled_ms = run.now_ms() + plan.settle_ms
         while run.now_ms() < settled_ms:
             yield settled_ms - run.now_ms()
+        self.commanded = False  # only now, so that a command given twice starts one station
         return index
 
     def has_left(self, index: int) -> bool:

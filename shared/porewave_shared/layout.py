@@ -96,6 +96,12 @@ class Layout:
         return 1 << 29 if too_large else self.arena_bytes
 
 
+def usable_inputs(tone: Tone, inputs: int, samples_per_s: int) -> int:
+    """How many hydrophones one converter has time for at this tone, beside the monitor."""
+    slots = 1000 * samples_per_s // (tone.frequency_mhz * tone.samples_per_cycle)
+    return max(1, min(inputs, slots - 1))
+
+
 def period_ms(tone: Tone) -> float:
     return 1e6 * tone.chips * tone.cycles / tone.frequency_mhz
 

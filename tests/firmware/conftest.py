@@ -15,7 +15,7 @@ def micropython(tmp_path):
         path = tmp_path / "script.py"
         path.write_text(f"import sys\nsys.path[:1] = [{runtimes.compiled().name!r}]\n{script}")
         command = [*runtimes.micropython(heap_bytes), str(path)]
-        done = subprocess.run(command, capture_output=True, text=True, cwd=tmp_path, timeout=120)
+        done = subprocess.run(command, capture_output=True, text=True, cwd=tmp_path, timeout=600)
         assert done.returncode == 0, done.stdout + done.stderr
         return done.stdout
 

@@ -47,6 +47,19 @@ def test_a_commanded_station_is_finished_after_a_cut_without_a_new_command(tmp_p
     assert (bench.run(limit_s=60)["done"], bench.world.bursts) == (2, 3)
 
 
+def test_a_command_is_taken_straight_after_resuming_and_counts_once(tmp_path):
+    bench = Bench(tmp_path)
+    bench.arm(plan(BRIEF, stations=3, advance=COMMAND, settle_ms=5000))
+    bench.call("next")
+    bench.run(limit_s=1)
+    bench.call("next")
+    assert bench.run(limit_s=60)["done"] == 1
+    bench.call("stop")
+    bench.call("resume")
+    bench.call("next")
+    assert bench.run(limit_s=60)["done"] == 2
+
+
 def test_the_wheel_ignores_stations_that_it_rewinds_past(tmp_path):
     bench = Bench(tmp_path)
     bench.world.board["wheel"] = True

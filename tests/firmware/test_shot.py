@@ -103,6 +103,11 @@ def test_the_record_has_the_true_frequency(tmp_path):
     assert record.frequency_hz(shot.head) == 48e6 / (145 * 8)
 
 
+def test_a_high_frequency_is_heard_on_fewer_hydrophones_at_once(tmp_path):
+    high = tone(frequency_mhz=30_000_000, current_ma=100, stacks=1)
+    assert [len(shot.waves) for shot in Bench(tmp_path).shoot(plan(high, hydrophones=3))] == [3, 2]
+
+
 def test_a_plan_is_walked_in_order_and_on_time(tmp_path):
     tones = tone(), tone(frequency_mhz=3_000_000)
     shots = Bench(tmp_path).shoot(

@@ -115,8 +115,9 @@ def _fit(plan: Plan, tone: Tone, hardware: Hardware, coil: Coil) -> Layout:
             f"{at} the plan asks for {tone.current_ma / 1000:g} A, and the source takes "
             f"{coil.max_current_ma / 1000:g} A at most. Lower current_a."
         )
+    inputs = layouts.usable_inputs(tone, hardware.inputs, int(hardware.samples_per_s))
     try:
-        layout = Layout(plan, tone, hardware.inputs, hardware.bits, hardware.arena_bytes)
+        layout = Layout(plan, tone, inputs, hardware.bits, hardware.arena_bytes)
     except ValueError as error:
         raise InputError(f"{at} {error}") from error
     rate = tone.frequency_mhz / 1000 * tone.samples_per_cycle * (layout.width + 1)
