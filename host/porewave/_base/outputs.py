@@ -32,6 +32,7 @@ def output_folder(folder: Path) -> Iterator[Path]:
     try:
         yield stage
         files = sorted(path for path in stage.rglob("*") if path.is_file())
+        _spare_inputs(stage, folder)
         for path in files:
             with path.open("rb+") as file:
                 os.fsync(file.fileno())
@@ -102,6 +103,15 @@ def provenance(
 def sha256(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _spare_inputs(stage: Path, folder: Path) -> None:
+    """Refuse to replace a file that the staged summary lists as an input, unless with itself."""
+    if (stage / "summary.json").exists():
+        for given in json.loads((stage / "summary.json").read_bytes()).get("inputs", ()):
+            old, new = folder / given["name"], stage / given["name"]
+            if old.is_file() and new.is_file() and sha256(old) == given["sha256"] != sha256(new):
+                raise InputError(f"{old} is an input, and would be lost. Choose another folder.")
 
 
 def _plain(value: Any) -> Any:

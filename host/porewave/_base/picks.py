@@ -12,7 +12,7 @@ from porewave._base.errors import InputError
 from porewave._base.holes import Hole, hole_key, read_holes
 from porewave._base.tables import Column, name_lines, read_table, refuse_rows
 
-Holes = Mapping[str, Hole] | Path | None
+Holes = Mapping[str, Hole] | Path | str | None
 
 # From dry soil to the fastest rock, and from radar in water to light, each with a margin.
 SEISMIC_M_S = (80.0, 12_000.0)
@@ -72,7 +72,10 @@ TESTS = (
 
 def points(table: pd.DataFrame, end: str) -> Floats:
     """East, north and depth, shaped (n, 3), of each "source", "receiver", "top" or "bottom"."""
-    return np.asarray(table[[f"{end}_{axis}_m" for axis in "xyz"]], float)
+    x, y, z = (f"{end}_{axis}_m" for axis in "xyz")
+    if x not in table or z not in table:
+        raise InputError(f"the table needs the columns {x} and {z}. Add or rename them.")
+    return np.asarray(table.reindex(columns=[x, y, z], fill_value=0.0), float)
 
 
 def read_rays(path: Path, holes: Holes = None) -> pd.DataFrame:
@@ -81,14 +84,14 @@ def read_rays(path: Path, holes: Holes = None) -> pd.DataFrame:
     return _place(path, table, {"source": "source_hole", "receiver": "receiver_hole"}, holes)
 
 
-def read_picks(path: Path, holes: Holes = None) -> pd.DataFrame:
+def read_picks(path: Path | str, holes: Holes = None) -> pd.DataFrame:
     """Read the usable picks, indexed by line, with what was left out in `.attrs["notes"]`.
 
     The columns are source_{x,y,z}_m, receiver_{x,y,z}_m, time_s and, where the file gives them,
     error_s, frequency_hz, amplitude, trace, source_hole and receiver_hole. Of the numbers, only
     amplitude and trace may be NaN.
     """
-    table = read_table(path, (*_RAYS, _TIME))
+    table = read_table(path := Path(path), (*_RAYS, _TIME))
     notes, total = table.attrs["notes"], len(table)
     rejected = np.zeros(total, bool)
     if "rejected" in table:
@@ -122,13 +125,13 @@ def read_picks(path: Path, holes: Holes = None) -> pd.DataFrame:
     return table
 
 
-def read_tests(path: Path, holes: Holes = None) -> pd.DataFrame:
+def read_tests(path: Path | str, holes: Holes = None) -> pd.DataFrame:
     """Read hydraulic tests, indexed by line.
 
     The columns are name, top_{x,y,z}_m, bottom_{x,y,z}_m, k_m_s and, where the file gives them,
     hole, rock_type and log10_k_sd, which is NaN for a test that has none.
     """
-    table = read_table(path, TESTS)
+    table = read_table(path := Path(path), TESTS)
     names = table.get("name", pd.Series("", table.index))
     table["name"] = [name or f"line {line}" for line, name in names.items()]
     rule = (
@@ -150,7 +153,7 @@ def read_tests(path: Path, holes: Holes = None) -> pd.DataFrame:
 
 def _place(path: Path, table: pd.DataFrame, ends: Mapping[str, str], holes: Holes) -> pd.DataFrame:
     """Give both ends x, y and z. With `holes`, depths along them go before coordinates."""
-    holes = read_holes(holes) if isinstance(holes, Path) else holes
+    holes = read_holes(Path(holes)) if isinstance(holes, Path | str) else holes
     notes, by_coordinates = list(table.attrs["notes"]), True
     placed: dict[str, Floats] = {}
     for end, hole in ends.items():

@@ -103,13 +103,13 @@ def section_file(path: Path, out: Path | None = None) -> Path:
     return path
 
 
-def read_section(path: Path, columns: Iterable[Column] = ()) -> xr.Dataset:
+def read_section(path: Path | str, columns: Iterable[Column] = ()) -> xr.Dataset:
     """Read a results folder or NetCDF file whole, or the given columns of a table of points.
 
     Points that do not form a grid are interpolated linearly onto one.
     """
     columns = list(columns)
-    path = section_file(path)
+    path = section_file(Path(path))
     with path.open("rb") as file:
         is_netcdf = file.read(4) in (b"CDF\x01", b"CDF\x02")
     if not is_netcdf:

@@ -77,7 +77,7 @@ _WORD = re.compile(r'"[^"]*"|\S+?(?:(?<=\d)(?=-\d)|(?=\s|$))')
 
 
 def read_las(
-    path: Path,
+    path: Path | str,
     need: Sequence[str] = (),
     *,
     curves: Mapping[str, str] | None = None,
@@ -88,7 +88,7 @@ def read_las(
     Gaps are NaN. The keys of `CURVES` in `need` must be there. `curves` chooses a key's mnemonic,
     and `units` overrides a mnemonic's unit. `.attrs` has "notes", "well" and the "curves" used.
     """
-    log = _Log(path, {name.upper(): unit for name, unit in (units or {}).items()})
+    log = _Log(Path(path), {name.upper(): unit for name, unit in (units or {}).items()})
     table, used = pd.DataFrame({"depth_m": log.depth_m()}), {}
     if unknown := set(curves or ()) - set(CURVES):
         raise InputError(f"there is no curve {min(unknown)!r} to choose. Use {', '.join(CURVES)}.")

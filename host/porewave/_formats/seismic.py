@@ -9,7 +9,7 @@ from porewave._formats.seg2 import is_seg2, read_seg2
 from porewave._formats.segy import is_segy, read_segy
 
 
-def read_traces(path: Path, vertical: Vertical = "auto") -> TraceSet:
+def read_traces(path: Path | str, vertical: Vertical = "auto") -> TraceSet:
     """Read a SEG-Y or SEG-2 file of up to 1 GiB.
 
     `vertical` says whether the header's vertical positions are elevations or depths. Each trace's

@@ -17,7 +17,12 @@ from porewave._base.errors import InputError
 from porewave._base.inversion.covariance import Structure
 from porewave._base.inversion.evidence import Unknowns
 from porewave._base.inversion.gauss_newton import Fit, Jacobian, invert, robust_spread
-from porewave._base.inversion.matern import MaternPrior, MaternSolution
+from porewave._base.inversion.matern import (
+    PILOT_DATA,
+    MaternPrior,
+    MaternSolution,
+    invert_with_pilot,
+)
 from porewave._tomography.arrivals import Arrivals, floored
 from porewave._tomography.layout import Layout
 
@@ -119,7 +124,9 @@ def image_slopes(
     guess = Structure(2 * scatter / reach, side_m / 5, side_m / 10)
     prior = MaternPrior(grid, (guess,), tuple(unknowns), least_noise=0.02, level_sd=widest / reach)
     start = np.zeros(nodes + beside.shape[1])
-    fit = invert(forward, slopes.value, floored(slopes.error), prior, start, most_iterations=5)
+    fit = invert_with_pilot(
+        forward, slopes.value, floored(slopes.error), prior, start, most_iterations=5
+    )
 
     # The level of the field trades off against the offsets, so it restarts from a quiet background.
     (found,), model = fit.solution.structures, fit.model.copy()
@@ -153,7 +160,7 @@ def image_slopes(
         settled = solution.settled and np.mean((mean - before) ** 2) < 0.1 * np.mean(
             slope * spread**2
         )
-        if settled and number >= _FEWEST_ROUNDS:
+        if number >= _FEWEST_ROUNDS and (settled or len(error) > 2 * PILOT_DATA):
             break
         # Each node's blur moves towards its posterior spread, with its mean held as it is.
         blur = np.sqrt(blur * spread)

@@ -8,7 +8,7 @@ from scipy import sparse
 from porewave._base.arrays import Floats
 from porewave._base.grid import Grid
 from porewave._base.inversion.covariance import Structure
-from porewave._base.inversion.matern import MaternPrior
+from porewave._base.inversion.matern import PILOT_DATA, MaternPrior
 
 
 def checkerboard(
@@ -25,7 +25,11 @@ def checkerboard(
         (grid.points_m - grid.points_m[0]) / spans_m * np.maximum(np.round(spans_m / square_m), 1)
     )
     pattern = np.sin(np.pi * across).prod(axis=1)
-    whitened = sparse.diags_array(amplitude / error) @ kernel
-    data = whitened @ pattern + np.random.default_rng(seed).standard_normal(len(error))
+    # Of very many rays a sample will do, each standing for the several that it replaces.
+    rng = np.random.default_rng(seed)
+    rays = np.sort(rng.permutation(len(error))[:PILOT_DATA])
+    weight = math.sqrt(len(error) / len(rays)) * amplitude / error[rays]
+    whitened = sparse.diags_array(weight) @ kernel[rays]
+    data = whitened @ pattern + rng.standard_normal(len(rays))
     prior = MaternPrior(grid, (Structure(0.6, square_m / 2, square_m / 2),), learn=False)
     return pattern, prior.solve(whitened, data, np.zeros(grid.size), None).model

@@ -11,8 +11,8 @@ from porewave._base.arrays import Floats
 from porewave._base.errors import InputError
 from porewave._base.inversion.covariance import Structure
 from porewave._base.inversion.evidence import Unknowns
-from porewave._base.inversion.gauss_newton import Fit, Jacobian, invert
-from porewave._base.inversion.matern import MaternPrior, MaternSolution
+from porewave._base.inversion.gauss_newton import Fit, Jacobian
+from porewave._base.inversion.matern import MaternPrior, MaternSolution, invert_with_pilot
 from porewave._base.progress import Progress, no_progress
 from porewave._tomography.anisotropy import Layers
 from porewave._tomography.arrivals import Arrivals, floored
@@ -109,7 +109,7 @@ def image_velocity(
     largest_step = np.r_[
         np.full(grid.size, 1.0), np.full(beside.shape[1], np.inf), [0.3] * free_layers
     ]
-    fit = invert(
+    fit = invert_with_pilot(
         forward,
         arrivals.time_s,
         error_s,

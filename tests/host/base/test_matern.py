@@ -7,8 +7,8 @@ from scipy import sparse, stats
 from porewave._base.grid import Grid
 from porewave._base.inversion.covariance import Structure
 from porewave._base.inversion.evidence import Unknowns
-from porewave._base.inversion.gauss_newton import invert, linear
-from porewave._base.inversion.matern import MaternPrior
+from porewave._base.inversion.gauss_newton import linear
+from porewave._base.inversion.matern import MaternPrior, invert_with_pilot
 
 
 def dense(grid, structure):
@@ -36,15 +36,18 @@ def test_posterior_and_evidence_equal_the_dense_ones():
     assert solution.posterior.evidence - 20 * np.log(2 * np.pi) == pytest.approx(likelihood)
 
 
-def test_strength_lengths_dip_and_noise_are_learnt():
+@pytest.mark.parametrize("count", [1500, 7000])
+def test_strength_lengths_dip_and_noise_are_learnt(count):
     grid, rng = Grid(np.arange(30.0), np.arange(30.0)), np.random.default_rng(1)
     field = rng.multivariate_normal(
         np.zeros(900), dense(grid, Structure(5, 12, 3, -35)), method="eigh"
     )
-    matrix = grid.sampler(rng.uniform(0, 29, (1500, 2)))
-    data = matrix @ field + rng.normal(0, 0.6, 1500)
+    matrix = grid.sampler(rng.uniform(0, 29, (count, 2)))
+    data = matrix @ field + rng.normal(0, 0.6, count)
     prior = MaternPrior(grid, (Structure(1, 5, 5),), least_noise=0.1)
-    fit = invert(linear(matrix), data, np.full(1500, 0.2), prior, np.zeros(900), robust=False)
+    fit = invert_with_pilot(
+        linear(matrix), data, np.full(count, 0.2), prior, np.zeros(900), robust=False
+    )
     (found,) = fit.solution.structures
     assert found.dip_deg == pytest.approx(-35, abs=6)
     assert [found.sd, found.along_m, found.across_m] == pytest.approx([5, 12, 3], rel=0.35)

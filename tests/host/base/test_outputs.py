@@ -5,7 +5,14 @@ import pandas as pd
 import pytest
 
 from porewave._base.errors import InputError
-from porewave._base.outputs import csv_text, json_text, output_file, output_folder
+from porewave._base.outputs import (
+    csv_text,
+    json_text,
+    output_file,
+    output_folder,
+    provenance,
+    write_json,
+)
 
 
 @pytest.mark.parametrize("fault", [KeyboardInterrupt(), OSError(28, "No space left on device")])
@@ -38,3 +45,16 @@ def test_text_stays_text_and_numbers_stay_numbers():
         "a": [None, 1],
         "b": True,
     }
+
+
+def test_results_do_not_replace_an_input_of_the_same_name(tmp_path):
+    (given := tmp_path / "residuals.csv").write_text("edited")
+
+    def run():
+        with output_folder(tmp_path) as stage:
+            (stage / "residuals.csv").write_text("new")
+            write_json(stage / "summary.json", provenance([given], {}))
+
+    with pytest.raises(InputError, match="is an input"):
+        run()
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["edited"]

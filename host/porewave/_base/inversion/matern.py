@@ -1,7 +1,9 @@
 """A Gaussian-field prior whose strength, lengths and dip are chosen by marginal likelihood."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import linalg
@@ -11,10 +13,11 @@ from porewave._base.grid import Grid
 from porewave._base.inversion import evidence
 from porewave._base.inversion.covariance import Structure, Torus
 from porewave._base.inversion.evidence import Beliefs, Posterior, Unknowns
-from porewave._base.inversion.gauss_newton import Jacobian
+from porewave._base.inversion.gauss_newton import Fit, Forward, Jacobian, invert
 from porewave._base.inversion.patterns import Projection, find_patterns, missed
 
 _CLIMBS_PER_SOLVE = 2
+PILOT_DATA = 3000
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,3 +101,21 @@ class MaternPrior:
             if settled := gain < evidence.WORTHWHILE_GAIN:
                 break
         return MaternSolution(best.weights @ best.spread, settled, best, patterns, torus)
+
+
+def invert_with_pilot(
+    forward: Forward, data: Floats, error: Floats, prior: MaternPrior, start: Floats, **how: Any
+) -> Fit[MaternSolution]:
+    """As `invert`. Many data get only two iterations, after a sample has brought the fit close."""
+    if len(data) > 2 * PILOT_DATA:
+        rows = np.sort(np.random.default_rng(0).permutation(len(data))[:PILOT_DATA])
+
+        def sampled(model: Floats) -> tuple[Floats, Callable[[], Jacobian]]:
+            predicted, jacobian = forward(model)
+            return predicted[rows], lambda: jacobian()[rows]
+
+        pilot = invert(sampled, data[rows], error[rows], prior, start, **how)
+        learnt = pilot.solution.posterior.beliefs
+        prior = replace(prior, structures=learnt.structures, unknowns=learnt.unknowns)
+        start, how = pilot.model, how | {"most_iterations": 2}
+    return invert(forward, data, error, prior, start, **how)
