@@ -15,7 +15,8 @@ from porewave._base.earth2d.model import Earth, Rectangle
 from porewave._base.earth2d.surface import Surface
 from porewave._base.errors import InputError
 from porewave._base.executors import SERIAL, Executor
-from porewave._base.inversion.smoothness import Smoothness
+from porewave._base.inversion.gauss_newton import Jacobian, robust_weight
+from porewave._base.inversion.smoothness import Smoothness, SmoothSolution
 from porewave._base.progress import Progress, no_progress
 from porewave._controlled_source.forward import Simulation
 from porewave._controlled_source.layered import layered_responses
@@ -26,7 +27,7 @@ ERROR_FLOOR = 0.03
 MOST_DERIVATIVES = 100_000_000
 _BOUNDS_OHM_M = (1e-2, 1e6)
 _ROW_GROWTH = 1.3
-_LARGEST_STEP = 3.0
+_LARGEST_STEP = 2.0
 _PAIRS_FOR_START = 12
 
 
@@ -40,6 +41,29 @@ class CsemImage:
     outlier: Bools
     summary: dict[str, Any]
     notes: list[str]
+
+
+@dataclass(frozen=True, eq=False)
+class _Restrained:
+    """Raises the damping until the step is short enough for the linearisation to hold.
+
+    Under a sea the data soon stop responding to resistive ground. A linear fit makes up for that
+    with a rough model, and merely shortening its step would keep the roughness.
+    """
+
+    prior: Smoothness
+
+    def solve(
+        self, jacobian: Jacobian, residual: Floats, model: Floats, previous: SmoothSolution | None
+    ) -> SmoothSolution:
+        def step(solution: SmoothSolution) -> float:
+            return float(np.abs(solution.model - model).max())
+
+        tried = [self.prior.solve(jacobian, residual, model, None)]
+        while step(tried[-1]) > _LARGEST_STEP and len(tried) < 14:
+            firmer = replace(self.prior, damping=2.5 * tried[-1].damping)
+            tried.append(replace(firmer.solve(jacobian, residual, model, None), settled=False))
+        return min(tried, key=step)
 
 
 def invert_csem(
@@ -103,15 +127,16 @@ def invert_csem(
         forward,
         np.zeros(len(errors)),
         errors,
-        Smoothness(blocks.roughness(), start, sharp=sharp),
+        _Restrained(Smoothness(blocks.roughness(), start, sharp=sharp)),
         start,
         largest_step=_LARGEST_STEP,
-        tolerance=0.03,
+        tolerance=0.01,
         most_iterations=most_iterations,
         progress=stepped,
     )
     log_ratio = np.array([1, 1j]) @ fit.predicted.reshape(2, -1)
-    residual, outlier = -log_ratio / error, fit.weight.reshape(2, -1).min(axis=0) < 0.5
+    residual = -log_ratio / error
+    outlier = robust_weight(_parts(residual)).reshape(2, -1).min(axis=0) < 0.5
     x_m, _, z_m = survey.ends_m.T
     depth_m = max((z_m - surface.at(x_m)).max(), 0) + np.hypot(*survey.distances_m()).max() / 2.5
     margin_m = max(0.0, depth_m - np.ptp(x_m)) / 2

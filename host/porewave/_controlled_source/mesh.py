@@ -13,6 +13,7 @@ from porewave._controlled_source.survey import Survey
 
 MOST_CELLS = 30_000
 _CELLS_TO_NEAREST = 4.0
+_CELLS_AT_SHORE = 5.0
 _REACH = 20.0
 _GROWTH = 1.5
 _PADDING_GROWTH = 3.0
@@ -55,6 +56,10 @@ def survey_mesh(
     at_m = points_m[:, 0]
     gaps_m = np.abs(edges_m[:, None] - at_m)
     edge_sizes_m = np.min(0.5 * widths_m + 0.25 * gaps_m, axis=1)
+    # Current crowds into the wedge of sea at a shore, where the field is singular.
+    shores = len(surface.shores_m)
+    edge_sizes_m[:shores] /= _CELLS_AT_SHORE
+    shore_m = edge_sizes_m[:shores].min(initial=np.inf)
     if np.isfinite(cell_m):
         _check_size(_LEAST_ROWS * float(np.ptp(at_m)) / cell_m)
         line_m = np.arange(at_m.min(), at_m.max(), cell_m)
@@ -78,7 +83,7 @@ def survey_mesh(
         deep_m,
         (0, max(under_m.max(), 0) + farthest_m / 2),
         np.r_[under_m, 0, deep_m],
-        np.r_[heights_m, skin_m, np.maximum(heights_m.min(), deep_m / 3)],
+        np.r_[heights_m, min(skin_m, shore_m, cell_m / 3), np.maximum(heights_m.min(), deep_m / 3)],
         growth,
         reach_m,
         before=False,

@@ -56,7 +56,7 @@ def inversion_report(
         figure,
         "Triangles are receivers, and orange marks the sources. The data hardly see hatched "
         "ground. They tell a conductor's conductance better than its thickness, and of very "
-        "resistive rock only that it is resistive.",
+        "resistive rock only that it is resistive. Under a conductor it may not show at all.",
     )
     report.heading("Fit")
     report.facts(
@@ -120,7 +120,7 @@ def _fit_figure(table: pd.DataFrame, field: str) -> Figure:
     shown = np.unique(np.linspace(0, len(sources) - 1, _MOST_SOURCES).round().astype(int))
     figure, axes = new_figure(2, len(shown), height_in=6, sharex=True, sharey="row")
     along = max(("x", "y", "z"), key=lambda axis: table[f"receiver_{axis}_m"].nunique())
-    scale = LogNorm(table["frequency_hz"].min() / 1.2, table["frequency_hz"].max() * 2)
+    scale = LogNorm(table["frequency_hz"].min() / 1.2, table["frequency_hz"].max() * 4)
     for top, bottom, index in zip(axes, axes[len(shown) :], shown, strict=False):
         place, rows = sources[index]
         rows = rows.assign(at=rows[f"receiver_{along}_m"], side=rows["receiver_x_m"] > place[0])
