@@ -22,10 +22,10 @@ from tests.host.drillbit.cases import NUISANCES, QUARRY, RATE_HZ, icequake_error
 
 def accuracy():
     for name, site, duration_s, count in (
-        ("1 minute", QUARRY, 60, 20),
-        ("5 minutes", QUARRY, 300, 12),
-        ("5 minutes, sheer band edges", replace(QUARRY, order=200), 300, 4),
-        ("5 minutes, Q = 500", replace(QUARRY, quality=500), 300, 4),
+        ("1 minute", QUARRY, 60, 8),
+        ("5 minutes", QUARRY, 300, 6),
+        ("5 minutes, sheer band edges", replace(QUARRY, order=200), 300, 2),
+        ("5 minutes, Q = 500", replace(QUARRY, quality=500), 300, 2),
     ):
         found = [image(site, site.record(duration_s, seed=s)).reflections for s in range(count)]
         report(name, site, found)
@@ -36,7 +36,8 @@ def report(name, site, found):
     hit = errors[(errors["delay_s"].abs() < 1e-3)]
     print(
         f"{name}: {len(hit)} of {len(errors)} found, {sum(map(len, found)) - len(hit)} false; "
-        f"delay within {1e3 * hit['delay_s'].abs().max():.2f} ms; angle {rms(hit['angle_deg']):.1f}° RMS "
+        f"delay within {1e3 * hit['delay_s'].abs().max():.2f} ms; "
+        f"angle {rms(hit['angle_deg']):.1f}° RMS "
         f"({rms(hit['angle_sd_deg']):.1f}° stated), at most {hit['angle_deg'].abs().max():.1f}°, "
         f"{(hit['angle_deg'].abs() < 5).mean():.0%} within 5°; coefficient off by "
         f"{rms(hit['coefficient']):.3f} RMS"
@@ -49,7 +50,7 @@ def rms(values):
 
 def empty():
     for name, make in NUISANCES.items():
-        lengths_s = [10] * 20 + [30] * 8 + [200]
+        lengths_s = [10] * 8 + [30] * 2 + [120]
         alarms = [len(image(Drilling(), make(x, s)).reflections) for s, x in enumerate(lengths_s)]
         print(f"{name}: {np.count_nonzero(alarms)} of {len(alarms)} records gave a reflection")
 

@@ -72,7 +72,8 @@ def drillbit_job(
             image = image_bit_noise(series, track, site.sensor_m, settings, progress)
         with progress_bar("Writing"):
             section, trace = bit_section(image), hole_trace(image)
-            summary = summarise(image, series) | {"heading_deg": heading_deg}
+            summary = summarise(image, series)
+            summary["heading_deg"] = heading_deg
             summary["notes"] = [*notes, *series.notes, *summary["notes"]]
             inputs = [*paths, site.depth_log, site.las, site.shot]
             summary |= provenance(inputs, asdict(sonde) | asdict(site) | asdict(settings))

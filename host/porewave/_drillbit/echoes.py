@@ -65,12 +65,14 @@ def find_echoes(
     most_s: float,
     direct_s: float,
     false_alarm: float,
+    moved: bool,
 ) -> Echoes:
     """Search delays up to `most_s`. Noise alone gives an echo with the chance `false_alarm`.
 
-    `direct_s` is the direct SV's travel time, which says where to look for the direct P.
+    `direct_s` is the direct SV's travel time, which says where to look for the direct P. `moved`
+    ripples were stacked along the echoes' moveout, which blurs their cross terms.
     """
-    search = _Search(band, band.rough(ripples), bin_hz, most_s, direct_s, false_alarm)
+    search = _Search(band, band.rough(ripples), bin_hz, most_s, direct_s, false_alarm, moved)
     for _ in range(2):
         residuals = search.residuals(search.run())
         band = search.band.doubting(residuals)
@@ -92,6 +94,7 @@ class _Search:
     most_s: float
     direct_s: float
     false_alarm: float
+    moved: bool
 
     @cached_property
     def size(self) -> int:
@@ -148,7 +151,7 @@ class _Search:
         return self.ripples - self.band.rough(self._predict(waves)[0])
 
     def run(self) -> Floats:
-        waves = np.zeros((3, 0))
+        waves: Floats = np.zeros((3, 0))
         while waves.shape[1] < MOST_ECHOES:
             left = self.correlate(self.residuals(waves))
             floor = self.floor(left)
@@ -245,7 +248,8 @@ class _Search:
         none = np.zeros_like(phases)
         d_sv = np.vstack([waves[1, :, None] * turn * on_sv, on_sv, none])
         d_p = np.vstack([waves[2, :, None] * turn * phases, none, phases])
-        slopes = np.stack([2 * (d_sv * sv.conj()).real, d_p * sv.conj() + p * d_sv.conj()], axis=1)
+        crossed = 0 if self.moved else p * d_sv.conj()
+        slopes = np.stack([2 * (d_sv * sv.conj()).real, d_p * sv.conj() + crossed], axis=1)
         return np.array([np.abs(sv) ** 2, p * sv.conj()]), slopes
 
     def _fitted(self, waves: Floats, rounds: int) -> Floats:
@@ -276,4 +280,13 @@ class _Search:
         skirt = np.maximum(skirt, 0.33 * (apart_s < 1.3 * self.band.blind_s))
         again = 2 * np.interp(apart_s, self.delay_s, ndimage.maximum_filter1d(repeats, self.lobe))
         size = np.abs(waves[2])
-        return (size < np.minimum(np.maximum(skirt, again), 0.9) * size[:, None]).any(axis=0)
+        weaker = size < np.minimum(np.maximum(skirt, again), 0.9) * size[:, None]
+        # The fit may have taken a machine's ringing for the direct P, and so hidden its mirror.
+        mirrored = np.abs(waves[0] + waves[0][:, None]) < self.band.blind_s
+        weaker |= mirrored & (waves[0] < 0)[:, None] & (size < 2 * size[:, None])
+        if self.moved:
+            between_s = (waves[0][:, None] - waves[0]).reshape(-1, 1)
+            crossed = np.abs(np.outer(waves[2], waves[1])).reshape(-1, 1)
+            near = np.abs(waves[0] - between_s) < self.band.blind_s
+            weaker = np.vstack([weaker, near & (size < 1.5 * crossed)])
+        return weaker.any(axis=0)

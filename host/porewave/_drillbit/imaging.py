@@ -237,7 +237,7 @@ class _Stack:
             ripples = np.tensordot(shares, moved, 1)
         direct_s, window_s = ray.length_m / ray.vs_m_s, 2 * listener.step_s
         echoes = find_echoes(
-            band, ripples, 1 / window_s, self.most_s, direct_s, settings.false_alarm
+            band, ripples, 1 / window_s, self.most_s, direct_s, settings.false_alarm, len(parts) > 1
         )
         echoes = _unwindowed(echoes, window_s)
         leg = Leg(

@@ -74,7 +74,7 @@ class Listener:
         samples = self.series.read(first * self.step - lead, (first + count) * self.step)
         whole = np.isfinite(samples[:, lead:]).all(axis=0).reshape(count, FRAMES, -1).all(axis=2)
         filtered = band_pass(samples, self.series.rate_hz, self.low_hz)[:, lead:]
-        return filtered.reshape(3, count, FRAMES, -1), whole
+        return filtered.reshape(3, count, FRAMES, -1), np.asarray(whole)
 
     def activity(self, axes_at: Callable[[Ints], Floats | None], progress: Progress) -> Activity:
         """Find the drilling. `axes_at` gives the axes for some steps, or None to pass them over."""

@@ -111,7 +111,8 @@ def calibrate(motion: Floats, source_m: Floats, sensor_m: Floats) -> Calibration
     if np.hypot(east, north) <= 0.01 * abs(down):
         raise InputError("A shot right above or below the sensor gives no azimuth. Use another.")
     toward = np.array([east, north, -down])
-    surveyed = Direction(*map(float, _angles(toward)), 1.0)
+    bearing_deg, plunge_deg = map(float, _angles(toward))
+    surveyed = Direction(bearing_deg, plunge_deg, 1.0)
     values, vectors = np.linalg.eigh(np.cov(motion))
     axis = vectors[:, -1]
     agreement = axis[2] * toward[2]

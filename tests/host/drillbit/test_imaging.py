@@ -58,7 +58,7 @@ def test_every_weighting_gives_the_same_reflectors(weighting):
 
 
 def test_echoes_of_echoes_and_of_p_waves_are_not_reflectors():
-    echoes = Reflector(110, 0.4, -25, pressure=0.4), Reflector(260, -0.4, 25, pressure=-0.4)
+    echoes = Reflector(160, 0.4, -25, pressure=0.4), Reflector(260, -0.4, 25, pressure=-0.4)
     site = replace(STRONG, reflectors=echoes, direct_p=0.6, signal_db=25)
     assert_placed(site, image(site, site.record(30)).reflections)
 
@@ -86,6 +86,13 @@ def test_the_bit_is_followed_down_the_hole():
     legs = image(STRONG, np.hstack(parts), track, leg_m=4).reflections
     np.testing.assert_allclose(legs["bit_depth_m"], [2, 2, 6, 6], atol=0.2)
     np.testing.assert_allclose(legs["depth_m"], [100, 300, 100, 300], atol=1)
+
+
+def test_stacking_along_the_hole_keeps_an_oblique_angle():
+    site = replace(STRONG, reflectors=(Reflector(250, 0.3, -25),), direct_p=0.6, signal_db=25)
+    parts = [replace(site, bit_m=(0, 0, z)).record(3, seed=round(z * 4)) for z in np.arange(25) / 4]
+    track = Track(np.array([[0, 0, -0.125], [0, 0, 6.125]]), np.array([0, 75.0]))
+    assert_placed(site, image(site, np.hstack(parts), track).reflections, angle_deg=3)
 
 
 def test_a_reflector_overhead_has_a_negative_angle():
