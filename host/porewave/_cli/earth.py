@@ -5,12 +5,13 @@ from typing import Annotated
 
 import typer
 
+from porewave._cli.options import quantity
+
 Relief = Annotated[
     Path | None,
     typer.Option(help="Table of the ground and seabed: x_m, with z_m or elevation_m."),
 ]
 Sea = Annotated[
-    float | None,
-    typer.Option(metavar="OHM_M", help="Add a sea of this resistivity; sea water has about 0.3."),
+    float | None, quantity("ohm m", "Add a sea of this resistivity; sea water has about 0.3.")
 ]
-SeaLevel = Annotated[float, typer.Option(help="The depth z of the sea's surface, in m.")]
+SeaLevel = Annotated[float, quantity("m", "The depth z of the sea's surface.", signed=True)]

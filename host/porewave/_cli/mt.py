@@ -14,9 +14,9 @@ from porewave._base.arrays import Floats
 from porewave._base.earth2d.model import read_earth
 from porewave._base.earth2d.surface import SEA_OHM_M, Surface, read_surface
 from porewave._base.errors import InputError
-from porewave._base.outputs import provenance, write_csv, write_json
+from porewave._base.outputs import provenance, write_csv
 from porewave._base.progress import Progress
-from porewave._base.sections import write_section
+from porewave._base.sections import section_file
 from porewave._base.soundings import Sounding
 from porewave._base.tables import Column, read_table, refuse_rows
 from porewave._formats.edi import read_edi
@@ -80,8 +80,7 @@ def run_curves(files: Sequence[Path], out: Path, rotate_deg: float | None) -> di
     summary |= provenance(files, {"rotate_deg": rotate_deg}, seed=0)
     write_csv(out / "curves.csv", _by_station(soundings, [each.table() for each in soundings]))
     write_csv(out / "phase_tensor.csv", _by_station(soundings, tensors))
-    write_json(out / "summary.json", summary)
-    soundings_report(soundings, tensors, strike, notes).write(out / "report.html", summary)
+    soundings_report(soundings, tensors, strike, notes).publish(out, summary)
     return summary
 
 
@@ -116,7 +115,6 @@ def run_invert(
 
     summary = image.summary | {"notes": [*notes, *image.notes, *running.checkpoint.notes]}
     summary |= provenance([*files, stations, relief], asdict(settings))
-    write_section(out, image.section)
     write_csv(out / "stations.csv", image.stations)
     write_csv(out / "responses.csv", image.responses)
     if image.layers is not None:
@@ -124,8 +122,7 @@ def run_invert(
     if image.volume is not None:
         image.volume.to_netcdf(out / "volume.nc", engine="scipy")
         write_csv(out / "volume.csv", image.volume.to_dataframe().reset_index().astype(float))
-    write_json(out / "summary.json", summary)
-    inversion_report(image, summary["notes"]).write(out / "report.html", summary)
+    inversion_report(image, summary["notes"]).publish(out, summary, image.section)
     return summary
 
 
@@ -145,9 +142,6 @@ def run_forward(
     progress: Progress,
 ) -> int:
     """Write an EDI file for each station into the existing folder `out`, and count them."""
-    Settings(sea_ohm_m=sea_ohm_m, sea_level_m=sea_level_m, cell_m=cell_m)  # checks them
-    if not 0 <= noise < 1:
-        raise InputError(f"--noise is {noise:g}, but is a fraction: for 2%, give 0.02.")
     table = read_stations(stations)
     if "x_m" not in table or len(table) > MOST_STATIONS:
         raise InputError(f"{stations} needs a column x_m, and at most {MOST_STATIONS} rows.")
@@ -176,16 +170,14 @@ def run_forward(
         progress=progress,
     )
     settings = {"sea_ohm_m": sea_ohm_m, "sea_level_m": sea_level_m, "cell_m": cell_m}
-    made_from = provenance([_file(model), stations, relief], settings | {"noise": noise}, seed)
+    made_from = provenance(
+        [section_file(model), stations, relief], settings | {"noise": noise}, seed
+    )
     for k, sounding in enumerate(soundings, 1):
         stem = re.sub(r"[^\w-]+", "_", sounding.name)[:60]
         write_edi(out / f"{k:03d}_{stem}.edi", sounding, made_from)
     write_csv(out / "curves.csv", _by_station(soundings, [each.table() for each in soundings]))
     return len(soundings)
-
-
-def _file(model: Path) -> Path:
-    return model / "section.nc" if model.is_dir() else model
 
 
 def _by_station(soundings: Sequence[Sounding], tables: Sequence[pd.DataFrame]) -> pd.DataFrame:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -14,8 +15,12 @@ from porewave._base.series import Series
 from porewave._base.tables import Column, read_table, refuse_rows
 from porewave._cli.series import open_series
 from porewave._magnetotellurics.estimation import Sensor
+from porewave._magnetotellurics.resampling import resampled
+from porewave._survey.file import is_survey
 
 _BLOCK = 2**17
+_MOST_DRIFT = 1e-3
+_MV_PER_V = 1e3
 _ALIASES = {
     "ex": ("qn", "q1", "qx"),
     "ey": ("qe", "q2", "qy"),
@@ -103,13 +108,20 @@ class Recordings:
             paths, columns, list(named.values()), self.layout.rate_hz, positions * any(positions)
         )
         self.notes += series.notes
-        return series
+        if not (paths[0].is_file() and is_survey(paths[0])):
+            return series
+        if not self.layout.sensors:
+            raise InputError(
+                f"{paths[0]} holds voltages. Give --sensors, with each dipole's length and each "
+                "coil's gain or response in mV per nT."
+            )
+        return replace(series, read=lambda first, stop: _MV_PER_V * series.read(first, stop))
 
     def _join(self, paths: Sequence[Path], names: tuple[str, str]) -> float:
         """Add another station's hx and hy. Returns how much later than ours its samples are."""
         own, other = self.parts[0][0], self._open(paths, ("hx", "hy"))
         other = other.select([other.channels.index(name) for name in ("hx", "hy")], names)
-        if abs(other.rate_hz / own.rate_hz - 1) * own.length > 0.1:
+        if abs(drift := other.rate_hz / own.rate_hz - 1) > _MOST_DRIFT:
             raise InputError(
                 f"{paths[0]} has {other.rate_hz:.9g} samples a second, and {self.files[0]} has "
                 f"{own.rate_hz:.9g}. Resample one to the other's rate."
@@ -131,6 +143,10 @@ class Recordings:
                 f"{paths[0]} starts {-ahead_s:+.0f} s from {self.files[0]}, and they do not "
                 "overlap. Check that both clocks keep UTC."
             )
+        if abs(drift) * own.length > 1e-3:
+            read = partial(resampled, other.read, ahead_s * other.rate_hz, 1 + drift)
+            self.parts.append((replace(other, read=read), 0))
+            return 0.0
         self.parts.append((other, by))
         return by / own.rate_hz - ahead_s
 

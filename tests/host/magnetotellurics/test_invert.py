@@ -174,7 +174,7 @@ def test_the_real_line_is_as_long_as_on_the_globe(data):
     ("options", "message"),
     [
         ([], "Give --stations"),
-        (["--error-floor", 5], "is a fraction"),
+        (["--error-floor", 5], "over the limit"),
         (["--sea", 0.3], "no station lies below"),
         (["--dimensions", 1, "--modes", "te"], "here takes det, xy, yx"),
         (["--dimensions", 1, "--min-frequency", 1e4], "no frequency lies between"),

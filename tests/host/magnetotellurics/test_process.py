@@ -3,13 +3,17 @@ import obspy
 import pandas as pd
 import pytest
 from obspy.core import inventory
+from scipy import signal
 
+from porewave._base.progress import no_progress
 from porewave._base.soundings import FIELD_UNIT_OHM, MU_0
+from porewave._cli.mt_series import Layout, Recordings
 from porewave._formats.edi import read_edi
 from porewave._magnetotellurics.estimation import Sensor, estimate
 from porewave._magnetotellurics.spikes import mend
 from tests.host.magnetotellurics import references
 from tests.host.magnetotellurics.references import CHANNELS, OFF_DIAGONAL
+from tests.host.passive.surveys import payloads, write_survey
 
 RATE_HZ = 100.0
 FIELD_UNITS = {name: Sensor(1e9 if name[0] == "h" else 1e6) for name in CHANNELS}
@@ -40,9 +44,9 @@ def assert_true(sounding, rtol=0.03):
     np.testing.assert_allclose(sounding.phase_deg[OFF_DIAGONAL][rows] - [45, -135], 0, atol=1)
 
 
-def write_seed(path, late_s=0.0, **channels):
+def write_seed(path, late_s=0.0, rate_hz=RATE_HZ, **channels):
     start = obspy.UTCDateTime(2024, 5, 1) + late_s
-    about = {"sampling_rate": RATE_HZ, "starttime": start, "network": "XX", "station": "A"}
+    about = {"sampling_rate": rate_hz, "starttime": start, "network": "XX", "station": "A"}
     traces = [obspy.Trace(v.copy(), about | {"channel": code}) for code, v in channels.items()]
     obspy.Stream(traces).write(path, "MSEED")
     return path
@@ -127,6 +131,7 @@ def test_sensors_are_undone(cli, tmp_path):
     assert sounding.elevation_m == -20
 
 
+@pytest.mark.filterwarnings("ignore:ObsPy can not map unit")
 def test_a_shore_station_borrows_a_magnetic_field_on_another_clock(cli, tmp_path):
     true = with_noise(fields(), 0.002, 1)
     late = 500 * filtered(true[:2], lambda hz: np.exp(2j * np.pi * hz * 0.004))[:, 300:]
@@ -151,9 +156,31 @@ def test_a_shore_station_borrows_a_magnetic_field_on_another_clock(cli, tmp_path
     )
 
 
+def test_a_lender_whose_clock_drifts_is_resampled(tmp_path):
+    true = with_noise(fields(), 0.002, 1)
+    shore = write_seed(tmp_path / "shore.mseed", EQN=true[3], EQE=true[4])
+    hx, hy = signal.resample(true[:2], 8004, axis=1)
+    land = write_seed(tmp_path / "land.mseed", rate_hz=100.05, EFN=hx, EFE=hy)
+    both = Recordings([shore], [land], [], Layout())
+    assert_true(estimate(both.blocks(no_progress), both.channels, RATE_HZ, both.sensors).sounding)
+
+
+def test_a_survey_s_volts_become_fields(cli, tmp_path):
+    # At the survey's 1 kHz, these samples are an earth ten times less resistive.
+    mv = with_noise(fields(), 0.002, 1)[[3, 4, 0, 1]] * np.array([[0.5], [0.5], [40], [40]])
+    counts = np.round(mv / 1200 * 2**23).astype(np.int32)
+    write_survey(survey := tmp_path / "a.survey", payloads(counts, ("ex", "ey", "hx", "hy")))
+    (tmp_path / "s.csv").write_text("channel,gain,dipole_m\nex,10,50\ney,10,50\nhx,40,\nhy,40,\n")
+    out = ["--frequencies", "50,100", "-o", tmp_path / "a.edi"]
+    assert "holds voltages" in cli("mt", "process", survey, *out, status=2).err
+    cli("mt", "process", survey, "--sensors", tmp_path / "s.csv", *out)
+    found = read_edi(tmp_path / "a.edi").rho_ohm_m[OFF_DIAGONAL]
+    np.testing.assert_allclose(found / [10, 2.5], 1, rtol=0.03)
+
+
 def test_a_lone_dipole_keeps_its_own_axes():
-    true, angle = with_noise(fields(), 0.002, 1), np.radians(90)
-    samples = np.array([*true[:2], np.sin(angle) * true[4]])
+    true = with_noise(fields(), 0.002, 1)
+    samples = true[[0, 1, 4]]
     sensors = FIELD_UNITS | {"ex": Sensor(1e6, azimuth_deg=90)}
     sounding = estimate(
         [samples], ("hx", "hy", "ex"), RATE_HZ, sensors, frequency_hz=BANDS

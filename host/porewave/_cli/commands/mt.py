@@ -9,6 +9,7 @@ import typer
 from porewave._base.errors import InputError
 from porewave._cli.console import OutFile, OutFolder, Seed, note, progress_bar, say
 from porewave._cli.earth import Relief, Sea, SeaLevel
+from porewave._cli.options import Cell, Iterations, Sharp, numbers, quantity
 from porewave._cli.parallel import Restart, Scheduler, Workers
 
 app = typer.Typer()
@@ -17,22 +18,13 @@ app.add_typer(group, name="mt")
 
 _MOST_FREQUENCIES = 500
 
-
-def _finite(value: float | None) -> float | None:
-    if value is not None and not math.isfinite(value):
-        raise typer.BadParameter("give a finite number.")
-    return value
-
-
 Edi = Annotated[Path, typer.Argument(metavar="FILE.edi")]
 Edis = Annotated[
     list[Path], typer.Argument(metavar="EDI...", help="EDI files, or folders of them.")
 ]
 Rotate = Annotated[
-    float | None,
-    typer.Option(callback=_finite, help="Turn x to this bearing, in degrees east of north."),
+    float | None, quantity("deg", "Turn x to this bearing, east of north.", signed=True)
 ]
-Cell = Annotated[float | None, typer.Option(help="Cell width in m. By default it suits the data.")]
 
 
 @group.command()
@@ -59,9 +51,7 @@ def process(
     columns: Annotated[
         str | None, typer.Option(help="The columns of a table with no header, as hx,hy,hz,ex,ey.")
     ] = None,
-    rate: Annotated[
-        float | None, typer.Option(help="Samples a second, if a table has no times.")
-    ] = None,
+    rate: Annotated[float | None, quantity("Hz", "Sampling rate of a table without times.")] = None,
     name: Annotated[str | None, typer.Option(help="The station's name.")] = None,
     position: Annotated[
         str | None,
@@ -85,8 +75,8 @@ def process(
     from porewave._formats.edi_writer import write_edi
     from porewave._magnetotellurics.estimation import estimate
 
-    place = _numbers("--position", position) if position else [math.nan] * 3
-    if len(place) != 3 or abs(place[0]) > 90 or abs(place[1]) > 360:
+    place = numbers("--position", position, "LAT,LON,ELEVATION") if position else [math.nan] * 3
+    if abs(place[0]) > 90 or abs(place[1]) > 360:
         raise InputError(f"--position is {position!r}. Write it as 36.61,-121.89,-20.")
     wanted_hz = np.array(_frequencies(frequencies)) if frequencies else None
     layout = Layout(channels=channels, columns=columns, rate_hz=rate, sensors=sensors)
@@ -199,7 +189,9 @@ def forward(
     sea: Sea = None,
     sea_level: SeaLevel = 0.0,
     cell: Cell = None,
-    noise: Annotated[float, typer.Option(help="Noise to add, as a fraction of |Z|.")] = 0.0,
+    noise: Annotated[
+        float, quantity("1", "Noise to add, as a share of |Z|.", signed=True, least=0, most=0.9)
+    ] = 0.0,
     seed: Seed = 0,
     workers: Workers = 1,
     scheduler: Scheduler = None,
@@ -250,26 +242,26 @@ def invert(
     sea: Sea = None,
     sea_level: SeaLevel = 0.0,
     strike: Annotated[
-        float | None, typer.Option(help="Degrees east of north. By default, square to the line.")
+        float | None, quantity("deg", "East of north. By default, square to the line.", signed=True)
     ] = None,
     modes: Annotated[
         str | None,
         typer.Option(help="1-D: det,xy,yx. 2-D: te,tm,tipper. 3-D: xy,yx,diagonal,tipper."),
     ] = None,
-    error_floor: Annotated[float, typer.Option(help="Least error, as a fraction of |Z|.")] = 0.05,
-    tipper_floor: Annotated[float, typer.Option(help="Least error of the tipper.")] = 0.03,
-    min_frequency: Annotated[float, typer.Option(help="In Hz.")] = 0.0,
-    max_frequency: Annotated[float, typer.Option(help="In Hz.")] = math.inf,
+    error_floor: Annotated[float, quantity("1", "Least error, as a share of |Z|.", most=1)] = 0.05,
+    tipper_floor: Annotated[float, quantity("1", "Least error of the tipper.", most=1)] = 0.03,
+    min_frequency: Annotated[float | None, quantity("Hz", "The lowest to fit.")] = None,
+    max_frequency: Annotated[float | None, quantity("Hz", "The highest to fit.")] = None,
     per_decade: Annotated[
         float | None, typer.Option(help="Frequencies to fit; 20 in 1-D, 5 in 2-D, 2 in 3-D.")
     ] = None,
     static_shift: Annotated[
         bool, typer.Option("--static-shift", help="In 2-D, solve for a shift of each curve.")
     ] = False,
-    sharp: Annotated[bool, typer.Option("--sharp", help="Favour blocks over gradients.")] = False,
+    sharp: Sharp = False,
     cell: Cell = None,
-    depth: Annotated[float | None, typer.Option(help="How deep the section goes, in m.")] = None,
-    iterations: Annotated[int, typer.Option(help="The most to take.")] = 20,
+    depth: Annotated[float | None, quantity("m", "How deep the section goes.")] = None,
+    iterations: Iterations = 20,
     workers: Workers = 1,
     scheduler: Scheduler = None,
     restart: Restart = False,
@@ -290,8 +282,8 @@ def invert(
         modes=tuple(modes.lower().replace(" ", "").split(",")) if modes else (),
         error_floor=error_floor,
         tipper_floor=tipper_floor,
-        lowest_hz=min_frequency,
-        highest_hz=max_frequency,
+        lowest_hz=min_frequency or 0.0,
+        highest_hz=max_frequency or math.inf,
         per_decade=per_decade,
         strike_deg=strike,
         sea_ohm_m=sea,
@@ -325,23 +317,18 @@ def invert(
     say(f"Report: {out / 'report.html'}")
 
 
-def _numbers(option: str, text: str, between: str = ",") -> list[float]:
-    try:
-        numbers = [float(word) for word in text.split(between)]
-    except ValueError:
-        numbers = [math.nan]
-    if not all(map(math.isfinite, numbers)):
-        raise InputError(f"{option} is {text!r}. Give numbers with {between!r} between them.")
-    return numbers
-
-
 def _frequencies(text: str) -> list[float]:
-    hz = _numbers("--frequencies", text, ":" if ":" in text else ",")
+    hz = numbers(
+        "--frequencies",
+        text,
+        "LOW:HIGH:COUNT" if ":" in text else "F1,F2,...",
+        between=":" if ":" in text else ",",
+    )
     count = hz[-1] if ":" in text else len(hz)
     if not 1e-6 <= min(hz) <= max(hz) <= 1e7 or count > _MOST_FREQUENCIES:
         raise InputError(f"--frequencies takes up to {_MOST_FREQUENCIES}, from 1e-6 to 1e7 Hz.")
     if ":" not in text:
         return hz
-    if len(hz) != 3 or count < 2 or count % 1:
+    if count < 2 or count % 1:
         raise InputError(f"--frequencies is {text!r}. Write a range as 0.1:100:13.")
     return [hz[0] * (hz[1] / hz[0]) ** (k / (count - 1)) for k in range(int(count))]
