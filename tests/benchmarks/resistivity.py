@@ -28,11 +28,23 @@ from tests.host.resistivity import earths
 PAPER_LOWS = {8: 18, 4: 10, 2: 4}
 # Table 2: the area ratio, and the centre's x and depth in cm, at 5, 10, 15, 20 and 25 Ω·m.
 PAPER_TABLE = {
-    8: [(0.69, -0.5, 9.0), (1.02, -0.6, 9.2), (1.31, -0.6, 9.2), (1.65, -0.6, 9.2), (2.10, -0.2, 9.4)],
-    4: [(0.37, -1.3, 7.9), (1.39, -0.8, 9.1), (2.33, -0.9, 9.5), (3.58, -0.9, 9.8), (4.91, -0.9, 10.5)],
+    8: [
+        (0.69, -0.5, 9.0),
+        (1.02, -0.6, 9.2),
+        (1.31, -0.6, 9.2),
+        (1.65, -0.6, 9.2),
+        (2.10, -0.2, 9.4),
+    ],
+    4: [
+        (0.37, -1.3, 7.9),
+        (1.39, -0.8, 9.1),
+        (2.33, -0.9, 9.5),
+        (3.58, -0.9, 9.8),
+        (4.91, -0.9, 10.5),
+    ],
     2: [(np.nan,) * 3, (0.28, -3.5, 7.4), (2.43, -1.5, 8.0), (6.00, -1.1, 8.5), (13.58, -1.0, 8.9)],
     1: [(np.nan,) * 3] * 5,
-}  # fmt: skip
+}
 
 
 def worst(found, expected):
@@ -172,7 +184,7 @@ def files():
             )
     change = time_lapse(surveys["alert_00.dat"], surveys["alert_08.dat"]).summary
     print(
-        "time lapse: {relative_rms:.1%}, ratio {lowest_ratio:.2f} to {highest_ratio:.2f}".format_map(
+        "time lapse: {relative_rms:.1%}, ratio {lowest_ratio:.2f}-{highest_ratio:.2f}".format_map(
             change
         )
     )
@@ -189,7 +201,8 @@ def tank(style="compact"):
         size_cm = round(100 * bar.size_m)
         print(
             f"{size_cm} cm: low {-bar.apparent_change_ohm_m:.1f} Ω·m "
-            f"(paper {PAPER_LOWS.get(size_cm, 'none')}), signal {bar.signal_to_noise:.0f} × noise, "
+            f"(paper {PAPER_LOWS.get(size_cm, 'none')}), "
+            f"signal {bar.signal_to_noise:.0f} × noise, "
             f"least {bar.peak_ohm_m:.3g} Ω·m, {100 * bar.offset_m:.2f} cm off (target 1), "
             f"{'seen' if bar.seen else 'not seen'}"
         )
@@ -219,6 +232,7 @@ def lows():
         cases = {
             "ours": ours,
             "half cells": apparent(bar, refinement=2),
+            "tank 8 m wide": apparent(bar, replace(earths.TANK, width_m=8.0)),
             "no walls": apparent(bar, None),
             "pyGIMLi, no walls": open_m * peer_resistances(layout, 30.0, bar, 0.01),
             "bar of 1 Ω·m": apparent(replace(bar, resistivity_ohm_m=1.0)),
@@ -226,7 +240,7 @@ def lows():
         print(
             f"{size_cm} cm: paper {paper}, "
             + ", ".join(f"{name} {30 - values.min():.1f}" for name, values in cases.items())
-            + f"; lowest from electrode {a} to {m} (paper: to {a - 44})"
+            + f"; lowest from electrode {a} to {m}"
         )
 
 

@@ -10,56 +10,16 @@ import pandas as pd
 
 from porewave._base.arrays import Floats
 from porewave._base.errors import InputError
-from porewave._base.outputs import provenance, write_csv, write_json
+from porewave._base.outputs import provenance, write_csv
 from porewave._base.readings import MOST_ELECTRODES, Readings
-from porewave._base.sections import write_section
+from porewave._cli.commands.ert import Inverting, Reading
+from porewave._cli.options import numbers
 from porewave._formats.conventions import Vertical
 from porewave._formats.ert import Datum, read_readings
-from porewave._report.page import Report
 from porewave._report.resistivity import resistivity_report
 from porewave._resistivity.images import Tank
-from porewave._resistivity.inversion import ResistivityImage
+from porewave._resistivity.inversion import Imaging, ResistivityImage
 from porewave._resistivity.quality import Place, Screening, with_returns
-
-
-def numbers(option: str, given: str, form: str, *counts: int) -> list[float]:
-    """The numbers of an option that is written as `form`."""
-    try:
-        values = [float(word) for word in given.split(",")]
-    except ValueError:
-        values = []
-    # Only a block may reach to infinity, as a layer does.
-    usable = ~np.isnan(values) if option == "--block" else np.isfinite(values)
-    if len(values) not in (counts or [form.count(",") + 1]) or not usable.all():
-        raise InputError(f"{option} takes {form}, as numbers parted by commas, not {given!r}.")
-    return values
-
-
-def above_zero(**options: float | None) -> None:
-    for name, value in options.items():
-        if value is not None and not 0 < value < np.inf:
-            raise InputError(f"--{name.replace('_', '-')} must be above zero, not {value:g}.")
-
-
-def screening(
-    error: float | None,
-    error_ohm: float,
-    max_reciprocal: float,
-    max_stacking: float,
-    max_factor: float | None,
-    drop_negative: bool,
-) -> Screening:
-    """The limits, from options in percent."""
-    above_zero(error=error, max_reciprocal=max_reciprocal, max_stacking=max_stacking)
-    above_zero(max_factor=max_factor, error_ohm=error_ohm or None)
-    return Screening(
-        error=error and error / 100,
-        error_ohm=error_ohm,
-        most_reciprocal_error=max_reciprocal / 100,
-        most_stacking_error=max_stacking / 100,
-        most_factor_m=max_factor,
-        drop_negative=drop_negative,
-    )
 
 
 @dataclass(frozen=True)
@@ -104,6 +64,30 @@ class Site:
         return found
 
 
+def site_and_limits(given: Reading) -> tuple[Site, Screening]:
+    returns = given.current_return, given.potential_return
+    site = Site(given.tank, *returns, given.electrodes, given.vertical, given.surface, given.form)
+    return site, Screening(
+        error=given.error,
+        error_ohm=given.error_ohm or 0.0,
+        most_reciprocal_error=given.max_reciprocal,
+        most_stacking_error=given.max_stacking,
+        most_factor_m=given.max_factor,
+        drop_negative=given.drop_negative,
+    )
+
+
+def imaging_of(given: Inverting) -> Imaging:
+    return Imaging(
+        cell_m=given.cell,
+        damping=given.damping,
+        sharp=given.sharp,
+        compact=given.compact,
+        robust=given.robust,
+        most_iterations=given.iterations,
+    )
+
+
 def _place(option: str, given: str | None) -> Place | None:
     if not given:
         return None
@@ -129,10 +113,9 @@ def origin(files: Sequence[Path], *settings: Any) -> dict[str, Any]:
 
 
 def write_image(out: Path, image: ResistivityImage, keys: Mapping[str, Any]) -> None:
-    write_section(out, image.section)
     write_readings(out, image.survey.electrodes_m, image.readings)
     summary = image.summary | {"notes": image.survey.notes} | dict(keys)
-    write_report(out, resistivity_report(image), summary)
+    resistivity_report(image).publish(out, summary, image.section)
 
 
 def write_readings(out: Path, electrodes_m: Floats, table: pd.DataFrame) -> None:
@@ -142,8 +125,3 @@ def write_readings(out: Path, electrodes_m: Floats, table: pd.DataFrame) -> None
         out / "electrodes.csv", places.set_axis(places.index + 1).reset_index(names="electrode")
     )
     write_csv(out / "readings.csv", table.reset_index(names="line"))
-
-
-def write_report(out: Path, report: Report, summary: Mapping[str, Any]) -> None:
-    write_json(out / "summary.json", summary)
-    report.write(out / "report.html", summary)

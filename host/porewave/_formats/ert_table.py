@@ -75,10 +75,11 @@ def read_ert_table(path: Path) -> Readings:
         [given.reindex(columns=[f"{role}_{axis}_m" for axis in "xyz"]) for role in ROLES], axis=1
     )
     for index, role in enumerate(ROLES):
-        for axis, name in enumerate((f"{role}_y_m", f"{role}_z_m"), 1):
-            if name not in given:
+        for axis, letter in enumerate("yz", 1):
+            if not any(f"{each}_{letter}_m" in given for each in ROLES):
                 places_m[:, index, axis] = 0
-        partial = np.isfinite(places_m[:, index, 0]) & np.isnan(places_m[:, index]).any(axis=1)
+        placed = np.isfinite(places_m[:, index, 0]) | (numbers[role] > 0)
+        partial = placed & np.isnan(places_m[:, index]).any(axis=1)
         refuse_rows(path, given, partial, f"electrode {role} has only part of a place. Fill it in.")
     readings = Readings.from_places(places_m, table, _runs_upward(places_m[:, :, 2]))
     return _renumbered(readings, numbers.to_numpy())

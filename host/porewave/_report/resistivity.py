@@ -100,8 +100,8 @@ def detection_report(study: detection.Detection, electrodes_m: Floats) -> Report
         f"A bar is seen if its signal is {detection.LEAST_SIGNAL:g} times the noise, and the "
         f"image's strongest anomaly is in the right place, over {detection.LEAST_ANOMALY:.0%}, and "
         f"{detection.BLANK_MARGIN:g} times that of uniform ground with the same noise "
-        f"({study.summary['blank_anomaly']:.1%}). The simulated ground is otherwise uniform and the "
-        "electrodes are exactly placed, so a real survey will do worse."
+        f"({study.summary['blank_anomaly']:.1%}). The simulated ground is otherwise uniform and "
+        "the electrodes are exactly placed, so a real survey will do worse."
     )
     report.table(study.targets, "Area and centre are at half the anomaly's height, in logarithms.")
     fields = {f"bar{n}": each["resistivity_ohm_m"] for n, each in enumerate(study.sections)}
@@ -161,7 +161,8 @@ def _add_quality(report: Report, survey: Survey) -> None:
     figure, (matrix, beside) = new_figure(1, 2, height_in=4.2)
     positive = used["apparent_resistivity_ohm_m"][used["apparent_resistivity_ohm_m"] > 0]
     low, high = np.percentile(positive, [1, 99]) if len(positive) else (1, 10)
-    norm = LogNorm(low / 1.01, high * 1.01)
+    low, high = low / 1.01, high * 1.01
+    norm = LogNorm(low, high)
     _plain_ticks(_matrix(matrix, used, "apparent_resistivity_ohm_m", cm.batlow, norm))
     matrix.set_title("Apparent resistivity (Ω·m)", fontsize=10)
     bad = table[~table["removed"].str.match("$|averaged")]
@@ -175,9 +176,7 @@ def _add_quality(report: Report, survey: Survey) -> None:
         beside.set(xlabel="resistance (Ω)", ylabel="reciprocal error (%)")
         caption += f" The line is the error used: {survey.error_source}."
     else:
-        beside.hist(
-            positive.clip(norm.vmin, norm.vmax), np.geomspace(norm.vmin, norm.vmax, 40), color=BLUE
-        )
+        beside.hist(positive.clip(low, high), np.geomspace(low, high, 40), color=BLUE)
         beside.set(xlabel="apparent resistivity (Ω·m)", ylabel="readings")
     report.figure(figure, caption)
 

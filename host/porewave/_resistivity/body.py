@@ -1,21 +1,21 @@
 """The one round body that best explains the data, as a start for a compact image.
 
 A small, very conductive bar carries current along its length. A smooth image mimics that with a
-larger body deeper down, and cannot find its way back; with only five unknowns there is no such trap.
+larger body deeper down, and is slow to find its way back. A fit of five unknowns avoids that.
 """
 
 from functools import lru_cache
 
 import numpy as np
-from scipy.optimize import least_squares
+from scipy.optimize import OptimizeResult, least_squares
 from scipy.special import expit
 
 from porewave._base.arrays import Floats
 from porewave._base.inversion.gauss_newton import Forward
 from porewave._resistivity.mesh import Mesh
 
-_MOST_EVALUATIONS = 16
-_MOST_CONTRAST = 6.0
+_MOST_EVALUATIONS = 14
+_MOST_CONTRAST = 5.0
 
 
 def fit_body(
@@ -26,11 +26,14 @@ def fit_body(
     left, right, top, bottom = np.array(mesh.window_m) / mesh.cell_m
 
     def body(unknowns: Floats) -> tuple[Floats, Floats]:
-        """The model and its slopes. Lengths are in cells, and the rim is soft over about one."""
+        """The model and its slopes. Lengths are in cells, and the rim is soft over about two.
+
+        A harder or smaller body would cling to one cell, and stop moving.
+        """
         level, contrast, centre_x, centre_z, radius = unknowns
         distance = np.hypot(np.hypot(x - centre_x, z - centre_z), 0.1)
-        inside = expit(4 * (radius - distance))
-        rim = 4 * contrast * inside * (1 - inside)
+        inside = expit(2 * (radius - distance))
+        rim = 2 * contrast * inside * (1 - inside)
         moved = [rim * (x - centre_x) / distance, rim * (z - centre_z) / distance]
         return ground + level + contrast * inside, np.column_stack([x**0, inside, *moved, rim])
 
@@ -38,23 +41,20 @@ def fit_body(
     def solved(*unknowns: float) -> tuple:
         return forward(body(np.array(unknowns))[0])
 
-    # The search begins at the cell whose sensitivity looks most like the anomaly.
-    predicted, jacobian = forward(ground)
-    slopes = np.asarray(jacobian()) / error[:, None]
-    uniform = slopes.sum(axis=1) / np.linalg.norm(slopes.sum(axis=1))
-    slopes -= np.outer(uniform, uniform @ slopes)
-    likeness = (
-        np.clip((data - predicted) / error, -100, 100) @ slopes / np.linalg.norm(slopes, axis=0)
-    )
-    best = np.argmax(np.abs(likeness) * ((x > left) & (x < right) & (z > top) & (z < bottom)))
     widest = max(right - left, bottom - top, 4)
-    found = least_squares(
-        lambda unknowns: (solved(*unknowns)[0] - data) / error,
-        [0, 2 * np.sign(likeness[best]), x[best], z[best], 1.5],
-        lambda unknowns: solved(*unknowns)[1]() @ body(unknowns)[1] / error[:, None],
-        ([-5, -_MOST_CONTRAST, left, top, 0.3], [5, _MOST_CONTRAST, right, bottom, widest]),
-        ftol=2e-3,
-        x_scale=[0.1, 0.5, 2, 2, 0.5],
-        max_nfev=_MOST_EVALUATIONS,
-    ).x
+    radius = max(min(right - left, bottom - top) / 8, 1.5)
+
+    def search(sense: int) -> OptimizeResult:
+        return least_squares(
+            lambda unknowns: (solved(*unknowns)[0] - data) / error,
+            [0, 2 * sense, (left + right) / 2, (top + bottom) / 2, radius],
+            lambda unknowns: solved(*unknowns)[1]() @ body(unknowns)[1] / error[:, None],
+            ([-5, -_MOST_CONTRAST, left, top, 1], [5, _MOST_CONTRAST, right, bottom, widest]),
+            ftol=0.005,
+            x_scale=[0.1, 0.5, 2, 2, 0.5],
+            max_nfev=_MOST_EVALUATIONS,
+        )
+
+    # The search starts mid-section, with a conductive body and with a resistive one.
+    found = min(search(-1), search(1), key=lambda result: result.cost).x
     return ground + found[0], body(found)[0]

@@ -9,11 +9,11 @@ import pandas as pd
 import xarray as xr
 from scipy import ndimage
 
+from porewave._base.arrays import Floats
 from porewave._base.errors import InputError
 from porewave._base.grid import Grid
 from porewave._base.progress import Progress, no_progress
 from porewave._base.readings import Readings, remote
-from porewave._base.sections import values_at
 from porewave._resistivity.blocks import Block, measured, resistances_over
 from porewave._resistivity.forward import default_mesh
 from porewave._resistivity.images import Tank, geometric_factors
@@ -89,7 +89,7 @@ def detection_study(
     factor_m = geometric_factors(scheme.electrodes_m, scheme.numbers, tank)
     limits = Screening(error=trial.noise, most_reciprocal_error=np.inf)
 
-    def image_of(resistance_ohm: Any) -> xr.Dataset:
+    def image_of(resistance_ohm: Floats) -> xr.Dataset:
         survey = screen(measured(scheme, resistance_ohm, trial.noise, rng), limits, tank)
         return resistivity_image(survey, imaging or Imaging(compact=True)).section
 
@@ -140,16 +140,12 @@ class _Anomaly:
     """A section's departure in ln resistivity, towards the target's, in covered ground."""
 
     def __init__(self, section: xr.Dataset, background_ohm_m: float, sense: float) -> None:
-        self.grid = Grid(
-            *(
-                np.linspace(*axis.values[[0, -1]], 4 * axis.size)
-                for axis in (section.x_m, section.z_m)
-            )
-        )
-        points_m = self.grid.points_m
-        departure = sense * np.log(section[["resistivity_ohm_m"]] / background_ohm_m)
-        values = values_at(departure, "resistivity_ohm_m", points_m)
-        covered = values_at(section, "covered", points_m) > 0.5
+        axes_m = section.x_m.values, section.z_m.values
+        self.grid = Grid(*(np.linspace(axis[0], axis[-1], 4 * len(axis)) for axis in axes_m))
+        sample = Grid(*axes_m).sampler(self.grid.points_m)
+        ratio = section["resistivity_ohm_m"].values.ravel() / background_ohm_m
+        values = sample @ (sense * np.log(ratio))
+        covered = sample @ section["covered"].values.ravel() > 0.5
         self.values = np.where(covered, values, 0).reshape(self.grid.shape)
         self.peak = float(self.values.max())
 

@@ -44,8 +44,8 @@ class Simulator:
         if tank:
             tank.check(electrodes_m, numbers)
         self.points_m = _in_plane(electrodes_m, tank)
-        # Deep layers act as distant images, which only a pole-pole reading does not cancel.
-        padding = 60 if ((numbers == 0).sum(axis=1) > 1).any() else 3
+        # Deep layers act as distant images, which cancel the less the more poles a reading has.
+        padding = (3, 20, 300)[min((numbers == 0).sum(axis=1).max(), 2)]
         self.mesh = mesh = mesh_around(self.points_m, tank, cell_m, edges_m, padding)
         nearest_m = max(pdist(self.points_m).min(), mesh.cell_m / 4)
         if tank:

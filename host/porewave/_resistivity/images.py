@@ -60,7 +60,8 @@ def unit_potentials(electrodes_m: Floats, tank: Tank | None = None) -> Floats:
         if tank:
             total = _lattice_sum(electrodes_m, tank)
         else:
-            total = sum(1 / cdist(electrodes_m, electrodes_m * [1, 1, up]) for up in (1, -1))
+            mirrored_m = electrodes_m * [1, 1, -1]
+            total = 1 / cdist(electrodes_m, electrodes_m) + 1 / cdist(electrodes_m, mirrored_m)
     np.fill_diagonal(total, 0)
     return total / (4 * np.pi)
 

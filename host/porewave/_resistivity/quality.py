@@ -193,7 +193,7 @@ def _merged(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _error_model(paired: pd.DataFrame) -> tuple[float, float] | None:
-    """a in Ω and b of the error a + b|R|, fitted to bins of the reciprocals (Koestel et al. 2008)."""
+    """a in Ω and b of the error a + b|R|, fitted to binned reciprocals (Koestel et al. 2008)."""
     if len(paired) < _LEAST_PAIRS:
         return None
     size_ohm = paired["resistance_ohm"].abs().sort_values()

@@ -36,7 +36,7 @@ def _fit(r_m: Floats, wanted: Floats, lowest: float) -> tuple[Floats, Floats]:
 
     ends = np.log([lowest, 2.5 / r_m[0]])
     for count in range(max(3, int(np.ptp(ends))), 40):
-        start, bounds = np.linspace(*ends, count), (ends[0] - 3, ends[1] + 2)
+        start, bounds = np.linspace(ends[0], ends[1], count), (ends[0] - 3, ends[1] + 2)
         logs = least_squares(lambda x: 1e3 * weighted(x)[1], start, bounds=bounds, max_nfev=25).x
         weights, error = weighted(logs)
         if np.abs(error).max() < _TOLERANCE:

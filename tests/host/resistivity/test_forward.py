@@ -97,7 +97,9 @@ def test_what_cannot_be_modelled_is_refused():
     with pytest.raises(InputError, match="no electrode is at infinity"):
         Simulator(line(4) / 10, np.array([(1, 0, 2, 3)]), TANK)
     with pytest.raises(InputError, match="over the limit"):
-        Simulator(readings.electrodes_m, readings.numbers, cell_m=0.025)
+        Simulator(
+            readings.electrodes_m, readings.numbers, cell_m=0.5, edges_m=[np.arange(220) / 20] * 2
+        )
     readings.electrodes_m[:3, 1] = 3
     with pytest.raises(InputError, match="each panel by itself"):
         Simulator(readings.electrodes_m, readings.numbers)

@@ -11,11 +11,13 @@ RHO = f"{1.5 * 4 * np.pi:.6f}"
 GENERAL = "Line 1\n2.0\n11\n0\nType of measurement (0=app. resistivity,1=resistance)\n1\n1\n1\n0\n"
 SAME = [
     ("unified", "4\n# x z\n0 0\n2 0\n4 0\n6 0\n1\n# a b m n u/mV i/mA\n1 4 2 3 30 20\n0\n"),
-    ("unified", f"4 # sensors\n#x y z\n0 0 0\n2 0 0\n4 0 0\n6 0 0\n1\n#a b m n r rhoa\n1 4 2 3 0 {RHO}"),
+    ("unified", f"4 # sensors\n#x y z\n0 0 0\n2 0 0\n4 0 0\n6 0 0\n1\n"
+        f"#a b m n r rhoa\n1 4 2 3 0 {RHO}"),
     ("res2dinv", f"Line 1\n2.0\n1\n1\n1\n0\n3.0, 2.0, {RHO}\n0\n0\n"),
     ("res2dinv", f"2024\n2.0\n7\n1\n0\n1\nChargeability\nmV/V\n0.1,1.0\n0 2 1 {RHO} 8.2\n"),
     ("res2dinv", GENERAL + "4 0 0 6 0 2 0 4 0 1,5\n0\n"),
-    ("syscal", ",El-array,Spa.1,Spa.2,Spa.3,Spa.4,Rho ,Dev.,Vp  ,In  \n,Wenner,0,6,2,4,1,0.1,30,20\n"),
+    ("syscal", ",El-array,Spa.1,Spa.2,Spa.3,Spa.4,Rho ,Dev.,Vp  ,In  \n"
+        ",Wenner,0,6,2,4,1,0.1,30,20\n"),
     ("supersting", "Advanced Geosciences\nRecords: 1\nUnit: meter\n"
         "1,USER,20091124,09:08:26,1.5E+00,0,300,1,X0,0,0,0,6,0,0,2,0,0,4,0,0,Cmd=1\n"),
     ("protocol", "1\n1 1 4 2 3 1.5\n"),

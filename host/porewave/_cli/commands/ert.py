@@ -1,11 +1,13 @@
 """`ert`: resistivity tomography, from the measuring scheme to the section."""
 
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Literal
 
 import typer
 
 from porewave._cli.console import OutFile, OutFolder, Seed, note, progress_bar, say
+from porewave._cli.options import Cell, Iterations, Sharp, numbers, quantity, sharing
 
 app = typer.Typer()
 group = typer.Typer(no_args_is_help=True, help="Plan, check and invert resistivity surveys.")
@@ -25,7 +27,7 @@ Format = Annotated[
 Vertical = Annotated[
     Literal["auto", "elevation", "depth"], typer.Option(help="What the file's z means.")
 ]
-Surface = Annotated[float | None, typer.Option(help="The z of the ground in the file, in m.")]
+Surface = Annotated[float | None, quantity("m", "The z of the ground in the file.", signed=True)]
 InTank = Annotated[
     str | None,
     typer.Option(metavar="LENGTH,WIDTH,DEPTH", help="An insulated tank centred on x = 0, in m."),
@@ -34,77 +36,65 @@ Return = Annotated[
     str | None,
     typer.Option(metavar="X,[Y,]DEPTH", help="Where this electrode stands, if not at infinity."),
 ]
-Error = Annotated[
-    float | None, typer.Option(help="Error of every reading in %, in place of the data's own.")
-]
-ErrorOhm = Annotated[float, typer.Option(help="Error in ohms to add to every reading's.")]
-Reciprocal = Annotated[float, typer.Option(help="Remove pairs that differ by more, in %.")]
-Stacking = Annotated[float, typer.Option(help="Remove readings with more stacking error, in %.")]
-Factor = Annotated[
-    float | None, typer.Option(help="Remove readings with a larger geometric factor, in m.")
-]
-Negative = Annotated[
-    bool, typer.Option("--drop-negative", help="Remove negative apparent resistivities.")
-]
-Cell = Annotated[
-    float | None, typer.Option(help="Cell size in m. By default it suits the electrodes.")
-]
+Factor = Annotated[float | None, quantity("m", "Remove readings with a larger geometric factor.")]
 Damping = Annotated[
-    float | None, typer.Option(help="Weight of smoothness. By default the data choose it.")
+    float | None, quantity("1", "Weight of smoothness. By default the data choose it.")
 ]
-Sharp = Annotated[bool, typer.Option("--sharp", help="Favour sharp boundaries.")]
 Compact = Annotated[bool, typer.Option(help="Look for a small body in otherwise even ground.")]
-Robust = Annotated[bool, typer.Option(help="Weigh outliers down.")]
-Iterations = Annotated[int, typer.Option(min=1, max=100, help="The most iterations.")]
-Background = Annotated[float, typer.Option(help="Resistivity of the ground, in ohm m.")]
-Noise = Annotated[float, typer.Option(min=0, max=50, help="Noise in %.")]
+Background = Annotated[float, quantity("ohm m", "Resistivity of the ground.")]
+Noise = Annotated[float, quantity("1", "Noise, as in 2%.", signed=True, least=0, most=0.5)]
 
 
-@group.command()
-def invert(
-    file: File,
-    out: OutFolder,
-    electrodes: Electrodes = None,
-    form: Format = None,
-    vertical: Vertical = "auto",
-    surface: Surface = None,
-    tank: InTank = None,
-    current_return: Return = None,
-    potential_return: Return = None,
-    error: Error = None,
-    error_ohm: ErrorOhm = 0.0,
-    max_reciprocal: Reciprocal = 10.0,
-    max_stacking: Stacking = 10.0,
-    max_factor: Factor = None,
-    drop_negative: Negative = False,
-    cell: Cell = None,
-    damping: Damping = None,
-    sharp: Sharp = False,
-    compact: Compact = False,
-    robust: Robust = True,
-    iterations: Iterations = 15,
-) -> None:
+@dataclass(frozen=True)
+class Reading:
+    """The options that say how a file is read and screened."""
+
+    electrodes: Electrodes = None
+    form: Format = None
+    vertical: Vertical = "auto"
+    surface: Surface = None
+    tank: InTank = None
+    current_return: Return = None
+    potential_return: Return = None
+    error: Annotated[
+        float | None, quantity("1", "Error of every reading, in place of its own.", most=0.5)
+    ] = None
+    error_ohm: Annotated[float | None, quantity("ohm", "Error to add to every reading's.")] = None
+    max_reciprocal: Annotated[float, quantity("1", "Remove pairs that differ by more.", most=2)] = (
+        0.1
+    )
+    max_stacking: Annotated[float, quantity("1", "The same for stacking errors.", most=2)] = 0.1
+    max_factor: Factor = None
+    drop_negative: Annotated[
+        bool, typer.Option("--drop-negative", help="Remove negative apparent resistivities.")
+    ] = False
+
+
+@dataclass(frozen=True)
+class Inverting(Reading):
+    """Those, and the inversion's."""
+
+    cell: Cell = None
+    damping: Damping = None
+    sharp: Sharp = False
+    compact: Compact = False
+    robust: Annotated[bool, typer.Option(help="Weigh outliers down.")] = True
+    iterations: Iterations = 15
+
+
+@sharing(group, Inverting)
+def invert(options: Inverting, file: File, out: OutFolder) -> None:
     """Image resistivity from readings in holes or on the surface.
 
     Example: porewave ert invert survey.dat -o out/resistivity
     """
     from porewave._base.outputs import output_folder
-    from porewave._cli.resistivity import Site, above_zero, origin, screening, write_image
+    from porewave._cli.resistivity import imaging_of, origin, site_and_limits, write_image
     from porewave._report.resistivity import fit_verdict, kept_and_removed
-    from porewave._resistivity.inversion import Imaging, resistivity_image
+    from porewave._resistivity.inversion import resistivity_image
     from porewave._resistivity.quality import screen
 
-    above_zero(cell=cell, damping=damping)
-    site = Site(tank, current_return, potential_return, electrodes, vertical, surface, form)
-    limits = screening(error, error_ohm, max_reciprocal, max_stacking, max_factor, drop_negative)
-    imaging = Imaging(
-        cell_m=cell,
-        damping=damping,
-        sharp=sharp,
-        compact=compact,
-        robust=robust,
-        most_iterations=iterations,
-    )
+    (site, limits), imaging = site_and_limits(options), imaging_of(options)
     readings = site.read(file)
     survey, keys = screen(readings, limits, site.box), origin(readings.files, site, limits, imaging)
     note(survey.notes)
@@ -115,95 +105,50 @@ def invert(
     say(f"Report: {out / 'report.html'}")
 
 
-@group.command()
-def check(
-    file: File,
-    out: OutFolder,
-    electrodes: Electrodes = None,
-    form: Format = None,
-    vertical: Vertical = "auto",
-    surface: Surface = None,
-    tank: InTank = None,
-    current_return: Return = None,
-    potential_return: Return = None,
-    error: Error = None,
-    error_ohm: ErrorOhm = 0.0,
-    max_reciprocal: Reciprocal = 10.0,
-    max_stacking: Stacking = 10.0,
-    max_factor: Factor = None,
-    drop_negative: Negative = False,
-) -> None:
+@sharing(group, Reading)
+def check(options: Reading, file: File, out: OutFolder) -> None:
     """Plot apparent resistivities and reciprocal errors, and list what the filters remove.
 
     Example: porewave ert check survey.stg -o out/check
     """
     from porewave._base.outputs import output_folder
-    from porewave._cli.resistivity import Site, origin, screening, write_readings, write_report
+    from porewave._cli.resistivity import origin, site_and_limits, write_readings
     from porewave._report.resistivity import kept_and_removed, quality_report
     from porewave._resistivity.quality import screen
 
-    site = Site(tank, current_return, potential_return, electrodes, vertical, surface, form)
-    limits = screening(error, error_ohm, max_reciprocal, max_stacking, max_factor, drop_negative)
+    site, limits = site_and_limits(options)
     readings = site.read(file)
     survey = screen(readings, limits, site.box)
     summary = survey.summary | {"notes": survey.notes} | origin(readings.files, site, limits)
     with output_folder(out) as stage:
         write_readings(stage, survey.electrodes_m, survey.table)
-        write_report(stage, quality_report(survey), summary)
+        quality_report(survey).publish(stage, summary)
     note(survey.notes)
     say(f"{kept_and_removed(summary)}\nReport: {out / 'report.html'}")
 
 
-@group.command()
+@sharing(group, Inverting)
 def timelapse(
+    options: Inverting,
     before: Annotated[Path, typer.Argument(metavar="BEFORE", help="The earlier readings.")],
     after: Annotated[Path, typer.Argument(metavar="AFTER", help="The later readings.")],
     out: OutFolder,
-    change_error: Annotated[float, typer.Option(help="Error of a reading's ratio, in %.")] = 1.0,
-    electrodes: Electrodes = None,
-    form: Format = None,
-    vertical: Vertical = "auto",
-    surface: Surface = None,
-    tank: InTank = None,
-    current_return: Return = None,
-    potential_return: Return = None,
-    error: Error = None,
-    error_ohm: ErrorOhm = 0.0,
-    max_reciprocal: Reciprocal = 10.0,
-    max_stacking: Stacking = 10.0,
-    max_factor: Factor = None,
-    drop_negative: Negative = False,
-    cell: Cell = None,
-    damping: Damping = None,
-    sharp: Sharp = False,
-    compact: Compact = False,
-    robust: Robust = True,
-    iterations: Iterations = 15,
+    change_error: Annotated[float, quantity("1", "Error of a reading's ratio.", most=0.5)] = 0.01,
 ) -> None:
     """Image the ratio of resistivity between two surveys with the same electrodes.
 
     Example: porewave ert timelapse monday.dat friday.dat -o out/change
     """
     from porewave._base.outputs import output_folder
-    from porewave._cli.resistivity import Site, above_zero, origin, screening, write_image
+    from porewave._cli.resistivity import imaging_of, origin, site_and_limits, write_image
     from porewave._report.resistivity import fit_verdict, kept_and_removed
-    from porewave._resistivity.inversion import Imaging, time_lapse
+    from porewave._resistivity.inversion import time_lapse
     from porewave._resistivity.quality import screen
 
-    above_zero(cell=cell, damping=damping, change_error=change_error)
-    site = Site(tank, current_return, potential_return, electrodes, vertical, surface, form)
-    limits = screening(error, error_ohm, max_reciprocal, max_stacking, max_factor, drop_negative)
-    imaging = Imaging(
-        cell_m=cell,
-        damping=damping,
-        sharp=sharp,
-        compact=compact,
-        robust=robust,
-        most_iterations=iterations,
-    )
+    (site, limits), imaging = site_and_limits(options), imaging_of(options)
     early, late = site.read(before), site.read(after)
     first, second = screen(early, limits, site.box), screen(late, limits, site.box)
-    change = {"change_error": change_error / 100}
+    change = {"change_error": change_error}
     keys = origin([*early.files, *late.files], site, limits, imaging, change)
     note(dict.fromkeys(first.notes + second.notes))
     with output_folder(out) as stage, progress_bar("Imaging") as progress:
@@ -242,10 +187,9 @@ def scheme(
     Example: porewave ert scheme --hole 0,1,16,1 --hole 8,1,16,1 -o scheme.csv
     """
     from porewave._base.outputs import output_file, write_csv
-    from porewave._cli.resistivity import Site, above_zero
+    from porewave._cli.resistivity import Site
     from porewave._resistivity import schemes
 
-    above_zero(max_factor=max_factor)
     site = Site(tank, current_return, potential_return)
     strings_m = site.strings(hole or [], line)
     array = array or ("am-bn" if len(hole or []) > 1 else "dipole-dipole")
@@ -275,22 +219,24 @@ def simulate(
 ) -> None:
     """Compute a scheme's resistances over blocks and layers.
 
-    Example: porewave ert simulate scheme.csv --block 3,5,7,9,10 --noise 1 -o readings.csv
+    Example: porewave ert simulate scheme.csv --block 3,5,7,9,10 --noise 1% -o readings.csv
     """
     from numpy.random import default_rng
 
     from porewave._base.outputs import output_file, write_csv
-    from porewave._cli.resistivity import Site, above_zero, numbers
+    from porewave._cli.resistivity import Site
     from porewave._resistivity.blocks import Block, measured, resistances_over
     from porewave._resistivity.schemes import scheme_table
 
-    above_zero(background=background)
-    blocks = [Block(*numbers("--block", b, "LEFT,RIGHT,TOP,BOTTOM,OHM_M")) for b in block or []]
+    blocks = [
+        Block(*numbers("--block", b, "LEFT,RIGHT,TOP,BOTTOM,OHM_M", infinite=True))
+        for b in block or []
+    ]
     site = Site(tank, electrodes=electrodes, vertical=vertical, surface_m=surface)
     readings = site.read(scheme)
     with output_file(out, readings.files) as stage, progress_bar("Simulating"):
         resistance_ohm = resistances_over(readings, background, blocks, site.box)
-        noisy = measured(readings, resistance_ohm, noise / 100, default_rng(seed))
+        noisy = measured(readings, resistance_ohm, noise, default_rng(seed))
         write_csv(stage, scheme_table(noisy))
     note(readings.notes)
     say(f"{len(resistance_ohm)} readings written to {out}")
@@ -301,11 +247,9 @@ def detect(
     scheme: SchemeFile,
     out: OutFolder,
     background: Background = 100.0,
-    target: Annotated[float, typer.Option(help="Resistivity of the bars, in ohm m.")] = 10.0,
-    noise: Noise = 2.0,
-    size: Annotated[
-        list[float] | None, typer.Option(help="Side of a square bar, in m. Repeat it.")
-    ] = None,
+    target: Annotated[float, quantity("ohm m", "Resistivity of the bars.")] = 10.0,
+    noise: Noise = 0.02,
+    size: Annotated[list[float] | None, quantity("m", "Side of a square bar. Repeat it.")] = None,
     centre: Annotated[
         str | None, typer.Option(metavar="X,DEPTH", help="By default the array's middle.")
     ] = None,
@@ -322,7 +266,7 @@ def detect(
     Example: porewave ert detect scheme.csv --background 1000 --target 20 -o out/detect
     """
     from porewave._base.outputs import output_folder, write_csv
-    from porewave._cli.resistivity import Site, numbers, origin, write_report
+    from porewave._cli.resistivity import Site, origin
     from porewave._report.resistivity import detection_report, detection_verdict
     from porewave._resistivity.detection import Trial, detection_study
     from porewave._resistivity.inversion import Imaging
@@ -332,7 +276,7 @@ def detect(
     trial = Trial(
         background_ohm_m=background,
         target_ohm_m=target,
-        noise=noise / 100,
+        noise=noise,
         sizes_m=size or (),
         centre_m=numbers("--centre", centre, "X,DEPTH") if centre else None,
         seed=seed,
@@ -342,6 +286,6 @@ def detect(
         study = detection_study(readings, trial, site.box, imaging, progress)
         write_csv(stage / "targets.csv", study.targets)
         write_csv(stage / "contours.csv", study.contours)
-        write_report(stage, detection_report(study, readings.electrodes_m), study.summary | keys)
+        detection_report(study, readings.electrodes_m).publish(stage, study.summary | keys)
     note(readings.notes)
     say(f"{detection_verdict(study)}\nReport: {out / 'report.html'}")
