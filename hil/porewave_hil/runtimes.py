@@ -73,6 +73,6 @@ def compiled() -> tempfile.TemporaryDirectory[str]:
     ]
     for name in ("board.py", "flash.py", "listener.py", "pty_link.py"):
         sources.append((_SIMULATED / name, Path("porewave_hil", "simulated", name)))
-    for source, name in sources:
-        cross_compile(source, Path(folder.name, name).with_suffix(".mpy"), "host")
+    for source, place in sources:
+        cross_compile(source, Path(folder.name, place).with_suffix(".mpy"), "host")
     return folder
