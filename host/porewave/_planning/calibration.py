@@ -109,4 +109,5 @@ def _effective_error_k(misfits_k: Floats) -> float:
     """A reading's error, raised for misfits that run in streaks and so do not average out."""
     power = float(misfits_k @ misfits_k)
     streak = np.clip(misfits_k[1:] @ misfits_k[:-1] / max(power, 1e-30), 0, 1 - 2 / len(misfits_k))
-    return max(0.05, np.sqrt(power / max(len(misfits_k) - 2, 1) * (1 + streak) / (1 - streak)))
+    variance = power / max(len(misfits_k) - 2, 1) * (1 + streak) / (1 - streak)
+    return max(0.05, float(np.sqrt(variance)))
