@@ -1,7 +1,7 @@
 """Resistivity against closed forms, pyGIMLi, field data, and Kumata and Ii's (1994) tank.
 
 Parts: forward, block, field, files, tank, lows. `field N` stops pyGIMLi after N iterations,
-and `tank smooth` images the bars with plain smoothness.
+and `tank sharp` images the bars with the sharp option.
 """
 
 import json
@@ -190,11 +190,11 @@ def files():
     )
 
 
-def tank(style="compact"):
+def tank(style="smooth"):
     trial = Trial(background_ohm_m=30, target_ohm_m=0.5, noise=0.01, centre_m=(0, 0.1))
     trial = replace(trial, sizes_m=[0.08, 0.04, 0.02, 0.01])
     study = detection_study(
-        earths.paper_layout(), trial, earths.TANK, Imaging(compact=style == "compact")
+        earths.paper_layout(), trial, earths.TANK, Imaging(sharp=style == "sharp")
     )
     print(f"1% noise, data from cells half as wide; blank {study.summary['blank_anomaly']:.1%}")
     for bar in study.targets.itertuples():

@@ -82,7 +82,6 @@ def imaging_of(given: Inverting) -> Imaging:
         cell_m=given.cell,
         damping=given.damping,
         sharp=given.sharp,
-        compact=given.compact,
         robust=given.robust,
         most_iterations=given.iterations,
     )

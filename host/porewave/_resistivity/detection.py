@@ -91,7 +91,7 @@ def detection_study(
 
     def image_of(resistance_ohm: Floats) -> xr.Dataset:
         survey = screen(measured(scheme, resistance_ohm, trial.noise, rng), limits, tank)
-        return resistivity_image(survey, imaging or Imaging(compact=True)).section
+        return resistivity_image(survey, imaging).section
 
     blank = _Anomaly(image_of(background / factor_m), background, sense).peak
     least = max(LEAST_ANOMALY, BLANK_MARGIN * blank)

@@ -16,7 +16,6 @@ from porewave._base.inversion.gauss_newton import Fit, invert
 from porewave._base.inversion.smoothness import Smoothness, SmoothSolution, grid_roughness
 from porewave._base.progress import Progress, no_progress
 from porewave._base.sections import make_section, with_fields
-from porewave._resistivity.body import fit_body
 from porewave._resistivity.forward import Simulator
 from porewave._resistivity.mesh import Mesh
 from porewave._resistivity.quality import Survey, identity
@@ -31,15 +30,11 @@ _TOLERANCE = 0.05
 
 @dataclass(frozen=True, kw_only=True)
 class Imaging:
-    """`damping` is chosen from the data unless given. `robust` weighs outliers down.
-
-    `compact` looks for a small body in otherwise unchanged ground.
-    """
+    """`damping` is chosen from the data unless given. `robust` weighs outliers down."""
 
     cell_m: float | None = None
     damping: float | None = None
     sharp: bool = False
-    compact: bool = False
     robust: bool = True
     most_iterations: int = 15
 
@@ -109,16 +104,13 @@ def resistivity_image(
 
         return np.arcsinh(predicted_ohm / knee_ohm), jacobian
 
-    data, reference = np.arcsinh(resistance_ohm / knee_ohm), start
+    data = np.arcsinh(resistance_ohm / knee_ohm)
     roughness = mesh.roughness_weights() @ grid_roughness(mesh.shape)
-    if imaging.compact:
-        reference, start = fit_body(forward, data, error, mesh, start)
-        roughness = sparse.vstack([roughness, sparse.eye_array(mesh.size)])
     prior = Smoothness(
         sparse.csr_array(roughness),
-        reference,
+        start,
         damping=imaging.damping,
-        sharp=imaging.sharp or imaging.compact,
+        sharp=imaging.sharp,
         fit_to_noise=True,
         cooling=_COOLING,
     )

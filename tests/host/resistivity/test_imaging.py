@@ -60,15 +60,6 @@ def test_a_ratio_cancels_shared_errors_and_matches_electrodes_by_place():
     assert change.summary["removed"] == {"not in the later survey": 2}
 
 
-def test_a_compact_image_finds_a_small_bar_that_carries_current_along_itself():
-    layout, bar = earths.paper_layout(2), Block(0.01, 0.04, 0.07, 0.1, 0.5)
-    resistance_ohm = resistances_over(layout, 30, [bar], earths.TANK)
-    readings = measured(layout, resistance_ohm, 0.01, np.random.default_rng(0))
-    section = resistivity_image(screen(readings, tank=earths.TANK), Imaging(compact=True)).section
-    lowest = section.isel(section["resistivity_ohm_m"].argmin(...))
-    assert (lowest.x_m, lowest.z_m) == pytest.approx((0.025, 0.085), abs=0.011)
-
-
 def test_from_a_scheme_to_a_section(cli, tmp_path):
     scheme, readings, out = tmp_path / "scheme.csv", tmp_path / "readings.csv", tmp_path / "out"
     cli("ert", "scheme", *HOLES, "--reciprocals", "-o", scheme)

@@ -40,7 +40,6 @@ Factor = Annotated[float | None, quantity("m", "Remove readings with a larger ge
 Damping = Annotated[
     float | None, quantity("1", "Weight of smoothness. By default the data choose it.")
 ]
-Compact = Annotated[bool, typer.Option(help="Look for a small body in otherwise even ground.")]
 Background = Annotated[float, quantity("ohm m", "Resistivity of the ground.")]
 Noise = Annotated[float, quantity("1", "Noise, as in 2%.", signed=True, least=0, most=0.5)]
 
@@ -77,7 +76,6 @@ class Inverting(Reading):
     cell: Cell = None
     damping: Damping = None
     sharp: Sharp = False
-    compact: Compact = False
     robust: Annotated[bool, typer.Option(help="Weigh outliers down.")] = True
     iterations: Iterations = 15
 
@@ -254,7 +252,6 @@ def detect(
         str | None, typer.Option(metavar="X,DEPTH", help="By default the array's middle.")
     ] = None,
     sharp: Sharp = False,
-    compact: Compact = True,
     electrodes: Electrodes = None,
     vertical: Vertical = "auto",
     surface: Surface = None,
@@ -272,7 +269,7 @@ def detect(
     from porewave._resistivity.inversion import Imaging
 
     site = Site(tank, electrodes=electrodes, vertical=vertical, surface_m=surface)
-    readings, imaging = site.read(scheme), Imaging(sharp=sharp, compact=compact)
+    readings, imaging = site.read(scheme), Imaging(sharp=sharp)
     trial = Trial(
         background_ohm_m=background,
         target_ohm_m=target,
