@@ -1,8 +1,8 @@
-"""Walks a passive plan: in each window, every sample goes to the log. The drive is never started."""
+"""Walks a passive plan: in each window every sample goes to the log. The drive stays off."""
 
 from porewave_firmware.board import Board, BoardError, OverrunError
 from porewave_firmware.log import RecordLog
-from porewave_firmware.run import Run
+from porewave_firmware.run import ARMED, Run
 from porewave_shared import passive
 
 TYPE_CHECKING = False
@@ -46,6 +46,11 @@ class Recorder:
         self.total = plan.windows * -(-plan.duration_s * plan.rate_hz // self._most)
         if run.clock_lost:
             self._recall_time()
+        if run.state != ARMED:  # a loose wire should show before the tool goes down the hole
+            try:
+                self._listener.listen(plan.rate_hz, plan.channels, self._memory)
+            finally:
+                self._listener.stop()
 
     @property
     def delay_s(self) -> int:
@@ -72,6 +77,8 @@ class Recorder:
                 yield min(wait_ms, 60000)
             self.state = "running"
             yield from self._record_until(start_ms + 1000 * plan.duration_s)
+        if self._failures > 1:
+            raise BoardError(self.message)
 
     def command_next(self) -> None:
         raise ValueError("a passive plan's windows start by the clock.")
@@ -158,7 +165,7 @@ class Recorder:
         given = self._run.reading
         if isinstance(given, dict) and given.get("boot") == self._boot:
             reading = (given.get("clock_us"), given.get("utc_us"), given.get("error_us"))
-            if all([isinstance(us, int) and 0 <= us < 1 << 52 for us in reading]):
+            if all(isinstance(us, int) and 0 <= us < 1 << 52 for us in reading):
                 return reading[0], reading[1], min(reading[2], 1 << 31)  # type: ignore
         return self._board.micros(), 1000 * self._run.now_ms(), _ROUGH_US
 

@@ -179,10 +179,10 @@ def is_name(name: str, longest: int) -> bool:
 
 
 def _check_setup(station: str, channels: "tuple[Channel, ...]") -> None:
-    if not (is_name(station, STATION_BYTES) and all([is_name(c[0], NAME_BYTES) for c in channels])):
+    if not (is_name(station, STATION_BYTES) and all(is_name(c[0], NAME_BYTES) for c in channels)):
         raise ValueError("a name is not made of letters and digits, or is too long")
     names, inputs = {c[0].lower() for c in channels}, {c[1] for c in channels}
     if not 1 <= len(channels) == len(names) == len(inputs):
         raise ValueError("each channel needs a name and an input of its own")
-    if not all([0 <= number < INPUTS and gain in GAINS for _, number, gain in channels]):
+    if not all(0 <= number < INPUTS and gain in GAINS for _, number, gain in channels):
         raise ValueError("the converter has no such input or gain")

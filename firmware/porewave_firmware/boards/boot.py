@@ -37,7 +37,12 @@ def run() -> None:
     from porewave_firmware import main
     from porewave_firmware.boards.pico import Maintenance, Pico
 
-    board = Pico(config)
+    if "converter" in config:
+        from porewave_firmware.boards.listening import ListeningPico, WidePico
+
+        board: Pico = (WidePico if config["converter"]["coded"] else ListeningPico)(config)
+    else:
+        board = Pico(config)
     del config, drive
     try:
         gc.collect()

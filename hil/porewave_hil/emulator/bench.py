@@ -161,7 +161,11 @@ class Bench:
 
     def _signal(self) -> float:
         address = sum((pin.value == _HIGH) << bit for bit, pin in enumerate(self._address))
+        return self.heard(address, self._chip.time_s)
+
+    def heard(self, address: int, time_s: float) -> float:
+        """By the monitor, which is 0, or by a hydrophone."""
         late_s = self.delay_s + (address - 1) * self.moveout_s if address else 0.0
-        wave = self.bursts[-1].wave(self._chip.time_s - late_s) if self.bursts else 0.0
+        wave = self.bursts[-1].wave(time_s - late_s) if self.bursts else 0.0
         level = self.level if address else self.monitor_level
         return level * wave + self._random.gauss(0.0, self.noise)

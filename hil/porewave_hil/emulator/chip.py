@@ -49,7 +49,7 @@ class Chip:
         self.mcu.watchdog.on_watchdog_trigger = self._on_watchdog
         self._simulator = Simulator(rp2040=self.mcu)
         self.pios = [PacedPio(self.mcu, pio) for pio in self.mcu.pio]
-        self.mcu.pio = _Unlisted(self.mcu.pio)
+        self.mcu.pio = _Unlisted(self.mcu.pio)  # type: ignore[assignment, unused-ignore]
         # The compiled core looks these up at every access; finding them bound is twice as quick.
         for name in (f"{verb}_uint{bits}" for verb in ("read", "write") for bits in (8, 16, 32)):
             setattr(self.mcu, name, getattr(self.mcu, name))

@@ -10,6 +10,7 @@ from porewave._link.tool import connect
 from porewave_hil.emulator.bench import Bench
 from porewave_hil.emulator.card import Card
 from porewave_hil.emulator.chip import Chip
+from porewave_hil.emulator.converter import FULL_SCALE_V, Compass, Converter
 
 
 class Emulator:
@@ -30,6 +31,12 @@ class Emulator:
         self.bench, self.card = Bench(self.chip, self.config), Card()
         if "card" in self.config:
             self.card.attach(self.chip.mcu, self.config)
+        if "converter" in self.config:
+            self.converter = Converter(
+                self.chip, self.config, lambda n, time_s: FULL_SCALE_V * self.bench.heard(n, time_s)
+            )
+        if "compass" in self.config:
+            self.compass = Compass(self.chip.mcu, self.config)
         self.chip.power(True)
         return self
 

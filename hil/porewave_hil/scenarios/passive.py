@@ -3,6 +3,7 @@
 import math
 import subprocess
 import sys
+import time
 
 import numpy as np
 import pandas as pd
@@ -116,6 +117,19 @@ def a_power_cut_costs_no_stored_sample(rig: TwinRig) -> None:
     assert [gap.cause for gap in gaps(recording)] == ["the tool restarted"]
     for first, stop in series.spans:
         assert np.allclose(np.diff(series.read(first, stop)), _COUNT_V)
+
+
+@scenario("world")
+def stopping_and_resuming_leaves_one_gap(rig: TwinRig) -> None:
+    rig.world.speed = 20
+    rig.arm(passive_plan(SEABED, duration_s=60))
+    rig.wait(lambda status: status["done"] >= 1)
+    with rig.connect() as tool:
+        tool.stop()
+        time.sleep(0.3)
+        rig.world.speed = math.inf
+        tool.resume(timed=True)
+    assert [gap.cause for gap in gaps(_finished(rig))] == ["the run was stopped and resumed"]
 
 
 @scenario("world")

@@ -156,7 +156,8 @@ def _lines(run: Summary) -> Iterator[str]:
         f"{run['windows']} window(s), from {run['start'][:19]}Z to {run['end'][:19]}Z"
     )
     if run["drift_ppm"] is not None:
-        yield f"  the clock's drift of {run['drift_ppm']:+.2f} ± {run['drift_error_ppm']:.2f} ppm is corrected"
+        drift = f"{run['drift_ppm']:+.2f} ± {run['drift_error_ppm']:.2f} ppm"
+        yield f"  the clock's drift of {drift} is corrected"
     heading_deg = run["heading_deg"]
     yield (
         "  no compass heading" if heading_deg is None else f"  heading {heading_deg:.1f}° magnetic"

@@ -100,7 +100,9 @@ def survey_mesh(
         sea = ground_m - np.outer(shares[:0:-1], np.maximum(water_m, 1e-3 * typical_m))
     top_m = sea[0] if len(sea) else ground_m
     aloft_m = -under_m - surface.water_m(points_m[:, 0])
-    above_m = graded([0, reach_m], aloft_m, sizes_m, _PADDING_GROWTH)[1:]
+    above_m = graded(
+        [0, reach_m], aloft_m, sizes_m / thinner, 2 if thinner > 1 else _PADDING_GROWTH
+    )[1:]
     air = -flattening(-top_m, -float(np.median(top_m)), above_m)[::-1]
 
     mesh = Mesh(x_m, np.vstack([air, sea, ground]), len(air) + len(sea), surface)

@@ -87,6 +87,24 @@ TABLES: dict[str, dict[str, Pins | Number | bool]] = {
         "mosi_pin": Pins(19, ("SD card DI",), _spi(3)),
         "clock_hz": Number(12_500_000, 400_000, 25_000_000),
     },
+    "converter": {
+        "ready_pin": Pins(11, ("ADS131M08 DRDY",)),
+        "miso_pin": Pins(12, ("ADS131M08 DOUT",), _spi(0)),
+        "cs_pin": Pins(13, ("ADS131M08 CS",)),
+        "sck_pin": Pins(14, ("ADS131M08 SCLK",), _spi(2)),
+        "mosi_pin": Pins(15, ("ADS131M08 DIN",), _spi(3)),
+        "sync_pin": Pins(20, ("ADS131M08 SYNC/RESET",)),
+        "clock_pin": Pins(21, ("ADS131M08 CLKIN",), (21,)),
+        "coded": False,
+        "gain": Number(1, 1, 128),
+    },
+    "compass": {
+        "sda_pin": Pins(0, ("LIS3MDL SDA",), (*_spi(0), *_spi(2))),
+        "scl_pin": Pins(1, ("LIS3MDL SCL",), (*_spi(1), *_spi(3))),
+        "address": Number(0x1C, 0x1C, 0x1E),
+        "x_offset_ut": Number(0.0, -400.0, 400.0),
+        "y_offset_ut": Number(0.0, -400.0, 400.0),
+    },
 }
 ALWAYS_FITTED = ("drive", "receiver", "thermistor", "link", "coil")
 
@@ -109,6 +127,7 @@ def parse_config(values: Mapping[str, Any], name: str = "the hardware") -> Confi
             section = root.section(table, list(keys), {})
             config[table] = {key: _value(section, key, rule) for key, rule in keys.items()}
     _check_together(config, name)
+    _check_listening(config, name)
     return config
 
 
@@ -148,6 +167,24 @@ def _value(section: Section, key: str, rule: Pins | Number | bool) -> float:
     if isinstance(rule.low, int) and number != int(number):
         raise section.error(key, "a whole number", number)
     return type(rule.low)(number)
+
+
+def _check_listening(config: Config, name: str) -> None:
+    converter, compass = config.get("converter"), config.get("compass")
+    if compass and not converter:
+        raise InputError(f"{name}: a [compass] serves passive recording. Add [converter] too.")
+    if compass and (compass["sda_pin"] ^ compass["scl_pin"]) & 2:
+        raise InputError(f"{name} [compass]: its pins belong to different I2C ports. Take a pair.")
+    if not converter:
+        return
+    ports = {converter[f"{line}_pin"] >> 3 & 1 for line in ("miso", "sck", "mosi")}
+    if len(ports) > 1 or ("card" in config and config["card"]["sck_pin"] >> 3 & 1 in ports):
+        raise InputError(
+            f"{name} [converter] needs an SPI port to itself. Take its three pins from GP8-15 and "
+            "GP26-28 and the card's from the others, or the other way round."
+        )
+    if converter["gain"].bit_count() > 1:
+        raise InputError(f"{name} [converter]: gain must be 1, 2, 4 and so on up to 128.")
 
 
 def _check_together(config: Config, name: str) -> None:

@@ -2,8 +2,9 @@
 
 import ast
 import io
+import time
 from collections.abc import Iterator
-from contextlib import closing, contextmanager, redirect_stdout, suppress
+from contextlib import ExitStack, closing, contextmanager, redirect_stdout, suppress
 from typing import Any, NoReturn
 
 from mpremote.transport import TransportError
@@ -17,7 +18,7 @@ from porewave._link.tool import connect
 
 _PATIENCE_S = 20.0
 _GLANCE_S = 2.0
-_ATTEMPTS = 3
+_TO_THE_PROMPT = b"\x03\x02\r"  # interrupt, leave the raw prompt, and ask for a new line
 _MOST_PRINTED = 1 << 14
 
 # MicroPython offers no way to stop the watchdog, but its control register has an enable bit.
@@ -102,19 +103,31 @@ def open_repl(port: str) -> Iterator[Repl]:
 def _enter(port: str) -> SerialTransport:
     # The prompt is tried first: the firmware ignores its keys, but it would act on our frames.
     slow = port.startswith(SLOW)
-    patience_s, glance_s = _PATIENCE_S * (SLOWNESS if slow else 1), _GLANCE_S * (3 if slow else 1)
-    for attempt in range(1, _ATTEMPTS + 1):
-        transport = SerialTransport(port.removeprefix(SLOW), timeout=patience_s)
-        try:
-            with redirect_stdout(io.StringIO()):  # mpremote prints what it did not expect
-                transport.enter_raw_repl(soft_reset=False, timeout_overall=attempt * glance_s)
-        except TransportError:
-            transport.close()
-        else:
-            return transport
+    patience_s = _PATIENCE_S * (SLOWNESS if slow else 1)
+    transport = _knock(port, _GLANCE_S * (5 if slow else 1), patience_s)
+    if transport is None:
         with suppress(Silent), connect(port) as tool:
             tool.maintain()
-    raise ToolError(
-        f"neither MicroPython nor Porewave answers on {port}. Check the port, or put MicroPython "
-        "on the board first: see https://micropython.org/download/RPI_PICO/"
-    )
+        transport = _knock(port, patience_s, patience_s)
+    if transport is None:
+        raise ToolError(
+            f"neither MicroPython nor Porewave answers on {port}. Check the port, or put "
+            "MicroPython on the board first: see https://micropython.org/download/RPI_PICO/"
+        )
+    return transport
+
+
+def _knock(port: str, duration_s: float, patience_s: float) -> SerialTransport | None:
+    """The raw prompt, if it comes. Keys are repeated, since firmware swallows them as it leaves."""
+    with ExitStack() as cleanup:
+        transport = SerialTransport(port.removeprefix(SLOW), timeout=patience_s)
+        cleanup.callback(transport.close)
+        end_s = time.monotonic() + duration_s
+        while time.monotonic() < end_s:
+            transport.serial.write(_TO_THE_PROMPT)
+            if transport.read_until(1, b">>> ", timeout_overall=_GLANCE_S).endswith(b">>> "):
+                with redirect_stdout(io.StringIO()):  # mpremote prints what it did not expect
+                    transport.enter_raw_repl(soft_reset=False, timeout_overall=_PATIENCE_S)
+                cleanup.pop_all()
+                return transport
+    return None

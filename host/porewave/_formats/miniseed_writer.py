@@ -16,7 +16,11 @@ _ENDINGS = {
     **dict.fromkeys(("east", "e", "x"), "PE"),
     **dict.fromkeys(("north", "n", "y"), "PN"),
     **dict.fromkeys(("up", "z"), "PZ"),
-    "ex": "QN", "ey": "QE", "hx": "FN", "hy": "FE", "hz": "FZ",
+    "ex": "QN",
+    "ey": "QE",
+    "hx": "FN",
+    "hy": "FE",
+    "hz": "FZ",
 }
 
 

@@ -29,6 +29,10 @@ duration_s = 3600       # of each window
 windows = 1             # for more, also give interval_s, from one start to the next
 """
 
+HYDROPHONES = passive.INPUTS - 1
+"""That the 24-bit converter takes in a coded survey, beside the monitor."""
+
+_MAX_RATE_HZ = 32000
 _RAW_FRAME_BYTES = 30  # as they wait in memory: the converter sends all its channels
 _CARD_PAUSE_S = 0.25  # the longest write that the SD specification allows a high-capacity card
 _TRIED_SAMPLES_PER_S = 15000
@@ -124,6 +128,17 @@ def forecast_passive(plan: PassivePlan, arena_bytes: int, store_bytes: int) -> P
     return PassiveForecast(
         plan.windows, recorded_s, passive.span_s(plan), records, storage_bytes, slack_s, (*notes,)
     )
+
+
+def check_bandwidth(plan: plans.Plan, name: str) -> None:
+    """Refuse a coded plan that is too fast for the 24-bit converter."""
+    for tone in plan.tones:
+        if (rate_hz := tone.frequency_mhz * tone.samples_per_cycle / 1000) > _MAX_RATE_HZ:
+            raise InputError(
+                f"{name}: at {tone.frequency_mhz / 1000:g} Hz the ADS131M08 would need "
+                f"{rate_hz:.0f} samples a second, and gives {_MAX_RATE_HZ}. Lower the frequency or "
+                "samples_per_cycle."
+            )
 
 
 def _start_s(run: Section) -> int:

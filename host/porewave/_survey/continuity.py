@@ -23,7 +23,7 @@ class Gap:
 
 @dataclass(frozen=True)
 class Level:
-    """A channel's standard deviation, its peak as a share of full scale, and its clipped samples."""
+    """A channel's standard deviation, peak as a share of full scale, and clipped samples."""
 
     name: str
     gain: int

@@ -96,7 +96,13 @@ def check(
         fitted = read_config(config)
         hardware = replace(hardware, inputs=fitted["receiver"]["inputs"])
         coil = Coil(**fitted["coil"])
-        if missing := missing_parts(plan, fitted["receiver"]["hydrophones"], fitted):
+        hydrophones = fitted["receiver"]["hydrophones"]
+        if fitted.get("converter", {}).get("coded"):
+            from porewave._planning.passive import HYDROPHONES, check_bandwidth
+
+            check_bandwidth(plan, str(path))
+            hardware, hydrophones = replace(hardware, bits=24), min(hydrophones, HYDROPHONES)
+        if missing := missing_parts(plan, hydrophones, fitted):
             raise InputError(f"{path} needs {' and '.join(missing)}, which {config} lacks.")
     try:
         result = forecast(plan, hardware, coil, water_c)

@@ -1,0 +1,158 @@
+"""The ADS131M08's frames, brought into a ring of memory without the processor.
+
+A state machine answers each fall of DRDY with 15 words, which DMA sends to the SPI port, and DMA
+stores what comes back. The converter runs from the controller's crystal, so the time says how
+many frames there must be, and a frame too few or too many shows.
+"""
+
+# ruff: noqa: F821
+# mypy: disable-error-code="name-defined"
+
+import time
+from array import array
+
+import rp2
+from machine import freq
+from uctypes import bytearray_at
+
+from porewave_firmware.board import BoardError, OverrunError
+from porewave_firmware.boards import ads131m08, dma, machines
+from porewave_firmware.boards.ads131m08 import FRAME_BYTES
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+_WORDS = FRAME_BYTES // 2
+_WORD_TICKS, _WORD_STEPS = 208, 16  # a little longer than the SPI port takes for a word
+_PATIENCE_US = 100_000
+_QUICK_US, _LOOKS = 500, 8
+_WRITE_AND_START, _READ_AND_START = 11, 15
+
+
+@rp2.asm_pio(sideset_init=rp2.PIO.OUT_HIGH, autopush=True)
+def _program() -> None:
+    """Pulses SYNC, which restarts the filters and empties their queues, and then follows DRDY."""
+    nop().side(0)[15]
+    wrap_target()
+    set(x, 14).side(1)  # type: ignore
+    wait(1, pin, 0).side(1)
+    wait(0, pin, 0).side(1)
+    label("word")
+    in_(null, 32).side(1)[14]
+    jmp(x_dec, "word").side(1)
+
+
+class _Endless(dma.Loop):
+    def relay(self, source: int, target: int, request: int) -> None:
+        """Pass words from one peripheral to another."""
+        register = bytearray_at(source, 4)
+        fields = {"inc_read": False, "inc_write": False, "high_pri": True}
+        control = self._control(register, _READ_AND_START, request, **fields)  # type: ignore
+        self.data.config(read=source, write=target, count=1 << 12, ctrl=control, trigger=True)
+
+    def store(self, ring: memoryview, source: int, request: int) -> None:
+        """Take 16-bit words, with the bytes in the order in which they were sent."""
+        fields = {"size": 1, "inc_read": False, "bswap": True, "high_pri": True}
+        control = self._control(ring, _WRITE_AND_START, request, **fields)
+        self.data.config(read=source, write=ring, count=len(ring) // 2, ctrl=control, trigger=True)
+
+
+class Stream:
+    """It uses the multiplexer's state machine, so that one write starts it with the drive."""
+
+    def __init__(self, config: dict) -> None:
+        self._converter = ads131m08.Converter(config)
+        self.machine = rp2.StateMachine(machines.SCAN)
+        self._out, self._in = _Endless(), _Endless()
+        self._ring = memoryview(b"")
+        self._job = array("i")
+        self._seen_us = time.ticks_us()
+        self._due = self._phase = self._slop_us = self._frame_ticks = 0
+        self._ticks_per_us = freq() // 1_000_000
+        self.capacity = self.taken = 0
+        self.stop()
+
+    def prepare(
+        self,
+        timing: tuple[int, int],
+        inputs: list[int],
+        gains: list[int],
+        sample_bytes: int,
+        memory: memoryview,
+    ) -> None:
+        """Get ready. Then start `machine`, and call `find_time`."""
+        converter, self._frame_ticks = self._converter, timing[1]
+        self.capacity, self.taken = len(memory) // FRAME_BYTES, 0
+        self._ring = memory[: self.capacity * FRAME_BYTES]
+        self._job = array("i", [0, sample_bytes, len(inputs)] + inputs)
+        converter.start(timing[0], timing[1], dict(zip(inputs, gains)))
+        self.machine.init(_program, sideset_base=converter.sync, in_base=converter.ready)
+        machines.pace(machines.SCAN, _WORD_TICKS, _WORD_STEPS)
+        self._in.store(self._ring, converter.data_register, converter.request)
+        queue = machines.RX_FIFO + 4 * machines.SCAN
+        self._out.relay(queue, converter.data_register, dma.PIO0_RX + machines.SCAN)
+
+    def find_time(self, after: int) -> "tuple[int, Any]":
+        """Wait for frame `after` or a later one. Returns its number, and its DRDY's `ticks_us`."""
+        channel, words, ticks_us = self._in.data, self.capacity * _WORDS, time.ticks_us
+        began_us = before_us = now_us = ticks_us()
+        left = channel.count
+        goal = words - (max((words - left) // _WORDS, after) + 1) * _WORDS
+        while left > goal:
+            before_us, left, now_us = now_us, channel.count, ticks_us()
+            if left > goal and time.ticks_diff(now_us, began_us) > _PATIENCE_US:
+                raise BoardError("the converter gives no samples. Check its CLKIN and DRDY.")
+        self._due, self._phase, self._seen_us = (words - left) // _WORDS, 0, now_us
+        self._slop_us = 2 * time.ticks_diff(now_us, before_us)
+        return self._due - 1, time.ticks_add(now_us, -_WORDS * _WORD_TICKS // self._ticks_per_us)
+
+    def was_synchronised(self) -> bool:
+        """False if SYNC fell on a frame's very start, since the converter then ignores it."""
+        return bool((self._ring[0] | self._ring[FRAME_BYTES]) & ads131m08.RESYNCHRONISED)
+
+    def take(self, out: memoryview) -> tuple[int, int]:
+        """As `Listener.take`."""
+        job, capacity = self._job, self.capacity
+        waiting = self._count() - self.taken
+        if waiting > capacity - capacity // 8:  # written over, or about to be
+            self.taken += waiting - capacity // 2
+            return 0, waiting - capacity // 2
+        size, count = job[1] * job[2], 0
+        wanted = min(waiting, len(out) // size)
+        while count < wanted:
+            at = self.taken % capacity
+            job[0] = min(wanted - count, capacity - at)
+            frames = self._ring[at * FRAME_BYTES :]
+            good = ads131m08.unpack(frames, out[count * size :], job, self._converter.crc_table)
+            self.taken, count = self.taken + good, count + good
+            if good < job[0]:
+                self.taken += 1
+                return count, 1
+        return count, 0
+
+    def stop(self) -> None:
+        self.machine.active(False)
+        self._out.stop()
+        self._in.stop()
+        machines.empty(self.machine)
+        self._converter.stop()
+
+    def _count(self) -> int:
+        """How many frames have arrived. Raises OverrunError unless the time agrees."""
+        channel, ticks_us, per_us = self._in.data, time.ticks_us, self._ticks_per_us
+        for _ in range(_LOOKS):  # until one falls where the time allows for a single count
+            before_us, left, after_us = ticks_us(), channel.count, ticks_us()
+            ticks = self._phase + time.ticks_diff(before_us, self._seen_us) * per_us
+            self._due += ticks // self._frame_ticks
+            self._phase, self._seen_us = ticks % self._frame_ticks, before_us
+            doubt = (time.ticks_diff(after_us, before_us) + self._slop_us + 2) * per_us
+            # The timer counts whole microseconds, so the last frame may be a moment short of due.
+            least = self._due - (self._phase < 2 * per_us)
+            most = self._due + (self._phase + doubt) // self._frame_ticks
+            if least == most or self._frame_ticks < 2 * doubt < _QUICK_US * per_us:
+                break
+        count = least + ((self.capacity * _WORDS - left) // _WORDS - least) % self.capacity
+        if count > most:
+            raise OverrunError
+        return count
