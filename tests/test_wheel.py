@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy.interpolate import griddata
 
-from porewave_hil import runtimes
+from porewave_hil import _runtimes as runtimes
 
 ROOT = Path(__file__).parents[1]
 PACKAGES = ("porewave", "porewave_firmware", "porewave_hil", "porewave_shared")

@@ -1,4 +1,25 @@
-from .rock.site import random_site
-from .rock.tables import packer_tests, picks_table, truth_table
+from ._plans import burst, delay_s, plan, tone
+from ._rigs.rig import Rig
+from ._rock.bit_noise import Drilling, Reflector
+from ._rock.site import random_site
+from ._rock.tables import packer_tests, picks_table, truth_table
+from ._scenario import scenario
+from ._simulated.coil import SimulatedCoil
+from ._twin import Twin
 
-__all__ = ["packer_tests", "picks_table", "random_site", "truth_table"]
+__all__ = [
+    "Drilling",
+    "Reflector",
+    "Rig",
+    "SimulatedCoil",
+    "Twin",
+    "burst",
+    "delay_s",
+    "packer_tests",
+    "picks_table",
+    "plan",
+    "random_site",
+    "scenario",
+    "tone",
+    "truth_table",
+]

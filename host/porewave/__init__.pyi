@@ -7,6 +7,7 @@ from ._formats.las import read_las
 from ._formats.seismic import read_traces
 from ._permeability.geostatistics import Geostatistics, estimate_k
 from ._permeability.mapping import permeability_map
+from ._picking.picker import pick_traces
 from ._survey.store import read_survey
 from ._tomography.forward import travel_times
 from ._tomography.tomogram import Imaging, tomogram
@@ -19,6 +20,7 @@ __all__ = [
     "ToolError",
     "estimate_k",
     "permeability_map",
+    "pick_traces",
     "read_edi",
     "read_las",
     "read_picks",

@@ -5,9 +5,9 @@ import time
 import numpy as np
 
 from porewave._picking.coded import pick_coded
-from porewave_hil.rock.records import record_survey, true_picks
-from porewave_hil.rock.site import random_site
-from porewave_hil.rock.waves import Earth
+from porewave_hil._rock.records import record_survey, true_picks
+from porewave_hil._rock.site import random_site
+from porewave_hil._rock.waves import Earth
 
 CASES = [
     # seed, width in m, signal, stacks

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy.interpolate import griddata
 
-from porewave_hil.demo import SEED
+from porewave_hil._demo import SEED
 
 
 def main():

@@ -12,10 +12,10 @@ import numpy as np
 
 from porewave._deploy.install import install
 from porewave._deploy.repl import open_repl
-from porewave_hil.emulator.pico import Emulator
-from porewave_hil.plans import plan, tone
-from porewave_hil.rigs.emulator import EmulatorRig
-from porewave_hil.scenarios.pins import check_code, pick_errors
+from porewave_hil._emulator.pico import Emulator
+from porewave_hil._plans import plan, tone
+from porewave_hil._rigs.emulator import EmulatorRig
+from porewave_hil._scenarios.pins import check_code, pick_errors
 from porewave_shared import record
 from tests.emulator import arithmetic
 

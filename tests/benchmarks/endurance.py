@@ -3,8 +3,8 @@
 import tempfile
 
 from porewave._link.tool import connect
-from porewave_hil.plans import plan, tone
-from porewave_hil.twin import Twin
+from porewave_hil._plans import plan, tone
+from porewave_hil._twin import Twin
 from tests.firmware.scripts import HERE, run_script
 
 

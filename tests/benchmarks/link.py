@@ -12,10 +12,10 @@ from porewave._cli.syncing import run_sync
 from porewave._link.keys import save_key
 from porewave._survey.file import open_survey
 from porewave_firmware.log import RecordLog
-from porewave_hil.demo import demo_plan, demo_site
-from porewave_hil.relay import Relay
-from porewave_hil.rock.waves import Earth
-from porewave_hil.twin import Twin
+from porewave_hil._demo import demo_plan, demo_site
+from porewave_hil._relay import Relay
+from porewave_hil._rock.waves import Earth
+from porewave_hil._twin import Twin
 from porewave_shared.radio import advertised_name
 from tests.host.link.air import TOOL_ID, Air
 

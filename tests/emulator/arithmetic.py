@@ -2,7 +2,7 @@
 
 import random
 
-from porewave_hil.plans import plan, tone
+from porewave_hil._plans import plan, tone
 from porewave_shared.plan import encode
 
 MOUNT = """

@@ -14,9 +14,9 @@ from porewave._cli.syncing import run_sync
 from porewave._survey.continuity import gaps
 from porewave._survey.passive import read_index
 from porewave._survey.store import read_shots
-from porewave_hil.plans import delay_s, plan, samples, tone
-from porewave_hil.rigs.emulator import EmulatorRig
-from porewave_hil.scenarios.passive import SONDE, passive_plan
+from porewave_hil._plans import delay_s, plan, samples, tone
+from porewave_hil._rigs.emulator import EmulatorRig
+from porewave_hil._scenarios.passive import SONDE, passive_plan
 from porewave_shared import record
 
 HARDWARE = {"card": {}, "converter": {"coded": True, "gain": 2}, "compass": {}}
@@ -142,7 +142,7 @@ def test_the_converter_records_passively_and_takes_a_shot(tmp_path):
     if not os.environ.get("POREWAVE_UF2"):
         pytest.skip("no MicroPython image for the Pico; name one in POREWAVE_UF2")
     pytest.importorskip("rp2040py")
-    from porewave_hil.emulator.pico import Emulator
+    from porewave_hil._emulator.pico import Emulator
 
     with Emulator(Path(os.environ["POREWAVE_UF2"]), HARDWARE) as emulator:
         format_card(emulator.card.data)

@@ -9,8 +9,8 @@ import pytest
 from porewave._deploy.config import parse_config
 from porewave._deploy.install import CONFIG_PATH, install
 from porewave._deploy.repl import open_repl
-from porewave_hil.rigs.emulator import HARDWARE, EmulatorRig
-from porewave_hil.scenario import find
+from porewave_hil._rigs.emulator import HARDWARE, EmulatorRig
+from porewave_hil._scenario import find
 from tests.emulator import arithmetic
 
 # Emulation is slow, so these stand for the rest. The last must leave a record.
@@ -42,7 +42,7 @@ def emulator():
     if not os.environ.get("POREWAVE_UF2"):
         pytest.skip("no MicroPython image for the Pico; name one in POREWAVE_UF2")
     pytest.importorskip("rp2040py")
-    from porewave_hil.emulator.pico import Emulator
+    from porewave_hil._emulator.pico import Emulator
 
     with Emulator(Path(os.environ["POREWAVE_UF2"]), HARDWARE) as emulator:
         emulator.chip.await_sleep()

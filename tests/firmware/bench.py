@@ -4,9 +4,9 @@ import io
 
 from porewave_firmware.controller import Controller
 from porewave_firmware.log import RecordLog
-from porewave_hil.simulated.board import SimulatedBoard
-from porewave_hil.simulated.sound import UniformRock
-from porewave_hil.simulated.world import World
+from porewave_hil._simulated.board import SimulatedBoard
+from porewave_hil._simulated.sound import UniformRock
+from porewave_hil._simulated.world import World
 from porewave_shared import plan as plans
 from porewave_shared import record
 from porewave_shared.layout import ARENA_BYTES

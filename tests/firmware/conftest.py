@@ -2,7 +2,7 @@ import subprocess
 
 import pytest
 
-from porewave_hil import runtimes
+from porewave_hil import _runtimes as runtimes
 
 
 @pytest.fixture

@@ -8,8 +8,8 @@ from scipy.optimize import brentq
 
 from porewave_firmware.board import Board
 from porewave_firmware.protection import Protection
-from porewave_hil.plans import tone
-from porewave_hil.simulated.coil import SimulatedCoil
+from porewave_hil._plans import tone
+from porewave_hil._simulated.coil import SimulatedCoil
 from porewave_shared import coil as coils
 from porewave_shared.coil import REFERENCE, Coil
 from porewave_shared.guard import CoilError

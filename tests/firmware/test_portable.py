@@ -2,7 +2,7 @@ from pathlib import Path
 
 import porewave_firmware
 import porewave_shared
-from porewave_hil.runtimes import cross_compile
+from porewave_hil._runtimes import cross_compile
 
 
 def test_every_module_compiles_for_the_rp2040(tmp_path):

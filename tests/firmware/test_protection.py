@@ -5,8 +5,8 @@ import pytest
 from scipy.linalg import expm
 
 from porewave_firmware.protection import Protection
-from porewave_hil.plans import plan, tone
-from porewave_hil.simulated.coil import SimulatedCoil
+from porewave_hil._plans import plan, tone
+from porewave_hil._simulated.coil import SimulatedCoil
 from porewave_shared import coil as coils
 from porewave_shared.coil import REFERENCE
 from porewave_shared.guard import CoilError, Guard

@@ -4,9 +4,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from porewave_hil.plans import noise, plan, samples, tone
-from porewave_hil.simulated import sound
-from porewave_hil.simulated.sound import UniformRock
+from porewave_hil._plans import noise, plan, samples, tone
+from porewave_hil._simulated import sound
+from porewave_hil._simulated.sound import UniformRock
 from porewave_shared import record
 from porewave_shared.plan import COMMAND, SOURCE_WHEEL, Leg, encode
 from tests.firmware.bench import UTC_MS, Bench

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from scipy.signal import hilbert
 
-from porewave_hil.plans import DISTANCE_M, burst, delay_s, plan, samples, tone
-from porewave_hil.simulated import sound
-from porewave_hil.simulated.sound import UniformRock
+from porewave_hil._plans import DISTANCE_M, burst, delay_s, plan, samples, tone
+from porewave_hil._simulated import sound
+from porewave_hil._simulated.sound import UniformRock
 from porewave_shared import mseq, record
 from porewave_shared.layout import ARENA_BYTES, Layout
 from tests.firmware.bench import UTC_MS, Bench

@@ -2,8 +2,8 @@
 
 import json
 
-from porewave_hil.plans import plan
-from porewave_hil.twin import Twin
+from porewave_hil._plans import plan
+from porewave_hil._twin import Twin
 
 
 def test_the_board_rig_spares_a_tool_that_holds_records(cli):

@@ -1,6 +1,6 @@
 """The demo's plan and its care for files. tests/test_wheel.py runs it from end to end."""
 
-from porewave_hil.demo import demo_plan, demo_site
+from porewave_hil._demo import demo_plan, demo_site
 from porewave_shared import plan
 
 

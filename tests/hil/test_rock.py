@@ -7,10 +7,10 @@ import pytest
 from scipy import fft
 
 from porewave._base.errors import InputError
-from porewave_hil.rock import eikonal
-from porewave_hil.rock.site import random_site
-from porewave_hil.rock.tables import packer_tests, picks_table, truth_table
-from porewave_hil.rock.waves import Earth
+from porewave_hil._rock import eikonal
+from porewave_hil._rock.site import random_site
+from porewave_hil._rock.tables import packer_tests, picks_table, truth_table
+from porewave_hil._rock.waves import Earth
 
 
 @pytest.fixture(scope="module")

@@ -2,16 +2,16 @@ from xml.etree import ElementTree
 
 import pytest
 
-from porewave_hil import runtimes
-from porewave_hil.rigs.rig import Options
-from porewave_hil.rigs.twin import TwinRig
-from porewave_hil.scenario import find, run
+from porewave_hil import _runtimes as runtimes
+from porewave_hil._rigs.rig import Options
+from porewave_hil._rigs.twin import TwinRig
+from porewave_hil._scenario import find, run
 
 ON_THE_TWIN = [one for one in find() if one.needs <= TwinRig.abilities]
 
 OWN = """
-from porewave_hil.plans import plan
-from porewave_hil.scenario import scenario
+from porewave_hil._plans import plan
+from porewave_hil._scenario import scenario
 
 @scenario()
 def mine_passes(rig):

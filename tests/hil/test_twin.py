@@ -9,9 +9,9 @@ from porewave._base.errors import InputError, ToolError
 from porewave._cli.syncing import run_sync
 from porewave._link.tool import connect
 from porewave._survey.store import read_survey
-from porewave_hil import runtimes
-from porewave_hil.plans import burst, plan, tone
-from porewave_hil.twin import Twin
+from porewave_hil import _runtimes as runtimes
+from porewave_hil._plans import burst, plan, tone
+from porewave_hil._twin import Twin
 from porewave_shared import mseq
 from porewave_shared import plan as plans
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from porewave_hil.plans import burst, plan, tone
+from porewave_hil._plans import burst, plan, tone
 from porewave_shared import plan as plans
 from porewave_shared.holes import Hole, position_m
 

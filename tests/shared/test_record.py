@@ -3,7 +3,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from porewave_hil.plans import samples
+from porewave_hil._plans import samples
 from porewave_shared import record
 
 DATA = (Path(__file__).parents[1] / "fixtures" / "record_v1.bin").read_bytes()

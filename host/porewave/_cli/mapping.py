@@ -51,7 +51,8 @@ def tomo_job(
 ) -> Job:
     table = read_picks(picks, settings.holes)
     chosen = asdict(settings) | {"frequency_hz": frequency_hz, "delay": delay}
-    origin = provenance([picks, *settings.tables], chosen, chosen.pop("seed"))
+    del chosen["seed"]
+    origin = provenance([picks, *settings.tables], chosen, settings.seed)
 
     def finish(result: Tomogram, out: Path) -> dict[str, Any]:
         notes = [*table.attrs["notes"], *result.notes]
@@ -87,10 +88,11 @@ def map_job(
     measured = pd.concat([measured, *(intervals for _, intervals in logged)])
     chosen = asdict(settings) | {"method": method, "test_error": test_error} | dict(extra or {})
     inputs = [picks, tests, *settings.tables, *(path for path, _ in logged)]
-    origin = provenance(inputs, chosen, chosen.pop("seed"))
+    del chosen["seed"]
+    origin = provenance(inputs, chosen, settings.seed)
 
     def finish(result: PermeabilityMap, out: Path) -> dict[str, Any]:
-        summary = result.summary | {
+        summary: dict[str, Any] = result.summary | {
             "verdict": result.verdict,
             "notes": [*read_notes, *result.notes],
         }

@@ -27,8 +27,9 @@ _REMOTE = {"RX": "RX", "RY": "RY", "RRHX": "RX", "RRHY": "RY", "RHX": "RX", "RHY
 _Parts = tuple[Floats, Complexes, Floats, Floats]
 
 
-def read_edi(path: Path) -> Sounding:
+def read_edi(path: Path | str) -> Sounding:
     """Read a station in the file's own axes, from the highest frequency down."""
+    path = Path(path)
     file = _File(path)
     if "FREQ" in file.named:
         frequency_hz, transfer, sd, rotation_deg = file.estimates()

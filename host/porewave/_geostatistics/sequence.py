@@ -33,7 +33,7 @@ def lag_table(grid: Grid, variogram: Variogram) -> tuple[Floats, Ints]:
     return variogram.correlation(lags_m), np.ascontiguousarray(lags.reshape(-1, 2)[order, ::-1])
 
 
-@njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
+@njit(cache=True, nogil=True, error_model="numpy")
 def kriging_weights(
     table: Floats, lags: Ints, known: Bools, path: Ints
 ) -> tuple[Ints, Floats, Floats]:

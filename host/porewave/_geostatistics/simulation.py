@@ -105,10 +105,13 @@ def simulate_indicator(
 
 
 def _declustering(grid: Grid, points_m: Floats) -> Floats:
-    """Weights that fall as data crowd together, on the scale at which they would lie if spread."""
+    """Weights that fall as data crowd together, on the scale at which they would lie if spread.
+
+    Random places have 2.5 in a crowd. Weighting so little crowding would only add noise.
+    """
     spacing_m = np.sqrt(np.ptp(grid.points_m, axis=0).prod() / len(points_m))
     crowd = KDTree(points_m).query_ball_point(points_m, 0.7 * spacing_m, return_length=True)
-    return 1 / crowd
+    return 1 / crowd if crowd.mean() > 3 else np.ones(len(crowd))
 
 
 def _run(
@@ -154,7 +157,8 @@ def _indicator(
         v: sequence.kriging_weights(*sequence.lag_table(given.grid, v), known, path)
         for v in set(variograms)
     }
-    near, weights = (np.array([solved[v][part] for v in variograms]) for part in (0, 1))
+    near = np.array([solved[v][0] for v in variograms])
+    weights = np.array([solved[v][1] for v in variograms])
     cuts = np.r_[-np.inf, given.histogram.score(thresholds), np.inf]
     chances = special.ndtr((cuts[:, None] - given.trend) / given.spread)
     fields, nodes = np.empty((batch[2], len(known))), np.arange(len(known))

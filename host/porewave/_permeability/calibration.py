@@ -133,7 +133,7 @@ class Calibration:
 
             total = prior + self._noise
             precision = np.zeros_like(total)
-            block = np.ix_(range(len(_LENGTHS)), range(len(_SCATTERS)), used, used)
+            block = np.ix_(np.arange(len(_LENGTHS)), np.arange(len(_SCATTERS)), used, used)
             precision[block] = np.linalg.inv(total[block])
             pull = (precision @ (data - offset)[..., None])[..., 0]
             surprise = np.sum(pull * (data - offset), axis=-1) + np.linalg.slogdet(total[block])[1]

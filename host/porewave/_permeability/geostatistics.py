@@ -91,16 +91,16 @@ def estimate_k(
         notes.append("the tests are too few for a variogram, so its ranges and dip are those of dv")
 
     def fitted(of_tests: Floats, of_dv: Floats) -> Variogram:
-        source = (grid.points_m[sample], of_dv) if few else (middles_m, of_tests)
+        points_m, values = (grid.points_m[sample], of_dv) if few else (middles_m, of_tests)
         given = {key: getattr(choice, key) for key in ("along_m", "across_m", "dip_deg", "nugget")}
         start = (
             Variogram(choice.along_m, choice.along_m, shape=choice.shape)
             if choice.along_m
-            else fit_variogram(*source, choice.shape)
+            else fit_variogram(points_m, values, choice.shape)
         )
         return replace(start, **{key: value for key, value in given.items() if value is not None})
 
-    model = replace(fitted(residual, dv_scores), sill=np.var(residual, ddof=2))
+    model = replace(fitted(residual, dv_scores), sill=float(np.var(residual, ddof=2)))
     thresholds = (
         np.sort(np.log10(choice.thresholds_m_s))
         if choice.thresholds_m_s

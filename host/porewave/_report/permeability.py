@@ -202,8 +202,11 @@ def _add_images(report: Report, result: PermeabilityMap) -> None:
         )
     report.figure(figure, caption + HATCHING)
     if result.delays is not None:
+        source_z_m, receiver_z_m, delay_s, residual_s = result.delays.to_numpy().T
         report.figure(
-            misfit_figure(*result.delays.to_numpy().T, "Delay between frequencies"),
+            misfit_figure(
+                source_z_m, receiver_z_m, delay_s, residual_s, "Delay between frequencies"
+            ),
             "The highest frequency's lead over the lowest, less the instrument's part.",
         )
         report.facts(

@@ -53,7 +53,8 @@ def with_holes(
 ) -> tuple[Figure, list[Any]]:
     """Sections with the stations drawn in, and the holes' names if the picks have them."""
     figure, axes = section_figure(section, pictures)
-    layout, names = result.arrivals.layout, {}
+    layout = result.arrivals.layout
+    names: dict[str, Any] = {}
     for end, ends_m in (("source", layout.sources_m), ("receiver", layout.receivers_m)):
         if f"{end}_hole" in result.picks:
             places_m = pd.DataFrame(ends_m[result.arrivals.ray], columns=["x", "z"])

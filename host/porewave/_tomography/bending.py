@@ -6,7 +6,7 @@ import numpy as np
 from numba import njit
 
 from porewave._base.arrays import Floats, Ints
-from porewave._tomography.bilinear import FAST, locate, sample
+from porewave._tomography.bilinear import locate, sample
 
 _GAUSS = (0.5 - 0.5 / math.sqrt(3), 0.5 + 0.5 / math.sqrt(3))
 _MOST_TRIALS = 60
@@ -16,7 +16,7 @@ _PULL, _PUSH, _SPRING, _OLD_PUSH, _STIFFNESS, _MOVE, _PIVOT, _NX, _NZ, _X, _Z = 
 WORK_ROWS = 11
 
 
-@njit(cache=True, fastmath=FAST, error_model="numpy")
+@njit(cache=True, error_model="numpy")
 def bend(velocity: Floats, dx: float, dz: float, path: Floats, work: Floats) -> None:
     """Move the inner points of `path` sideways to the least time, by Newton's method.
 
@@ -56,7 +56,7 @@ def bend(velocity: Floats, dx: float, dz: float, path: Floats, work: Floats) -> 
         time = trial if better else _time_and_forces(velocity, dx, dz, path, work)
 
 
-@njit(cache=True, fastmath=FAST, error_model="numpy")
+@njit(cache=True, error_model="numpy")
 def _time_and_forces(velocity: Floats, dx: float, dz: float, path: Floats, work: Floats) -> float:
     """The path's time. Its sideways gradient goes to `work`: the string's pull, the rock's push."""
     time = 0.0
@@ -80,7 +80,7 @@ def _time_and_forces(velocity: Floats, dx: float, dz: float, path: Floats, work:
     return time
 
 
-@njit(cache=True, fastmath=FAST, error_model="numpy")
+@njit(cache=True, error_model="numpy")
 def _newton_move(work: Floats, n: int) -> float:
     """Solve the tridiagonal system for the move, and return the time that it should save."""
     work[_PIVOT, 0] = work[_MOVE, 0] = work[_MOVE, n - 1] = 0.0
@@ -96,7 +96,7 @@ def _newton_move(work: Floats, n: int) -> float:
     return saving
 
 
-@njit(cache=True, fastmath=FAST, error_model="numpy")
+@njit(cache=True, error_model="numpy")
 def integrate(
     velocity: Floats, dx: float, dz: float, path: Floats, shares: Floats, nodes: Ints
 ) -> tuple[float, int]:

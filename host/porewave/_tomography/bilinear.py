@@ -1,11 +1,11 @@
-"""Compiled look-ups in a field on a grid whose first node is at the origin."""
+"""Compiled look-ups in a field on a grid whose first node is at the origin.
+
+No kernel uses numba's fastmath: with it, freshly compiled and cached code differ in the last bits.
+"""
 
 from numba import njit
 
 from porewave._base.arrays import Floats
-
-# Fast arithmetic, but infinity keeps its meaning: it marks nodes that no wave has reached.
-FAST = {"contract", "arcp", "reassoc", "nsz", "afn"}
 
 
 @njit(inline="always")

@@ -102,7 +102,7 @@ def image_slopes(
     grid, nodes = layout.grid, layout.grid.size
     matrix = kernel(np.zeros(nodes))[slopes.ray]
     usual = np.median(slopes.value)
-    scatter = max(robust_spread(slopes.value - usual), np.median(slopes.error) / 10)
+    scatter = max(robust_spread(slopes.value - usual), float(np.median(slopes.error)) / 10)
     widest, reach = 10 * (scatter + abs(usual)), np.median(matrix.sum(axis=1))
     columns = [sparse.csr_array(slopes.offsets[:, 1:])]
     unknowns = [Unknowns(columns[0].shape[1], widest / np.abs(slopes.offsets).max())]
@@ -112,7 +112,7 @@ def image_slopes(
     beside = sparse.csr_array(sparse.hstack(columns))
 
     def forward(model: Floats, blur: Floats | None = None) -> tuple[Floats, Callable[[], Jacobian]]:
-        field, slope = (model[:nodes], np.ones(nodes))
+        field, slope = model[:nodes], np.ones_like(model[:nodes])
         if blur is not None:
             field, slope = _positive_part(field, blur)
         blocks = [matrix @ sparse.diags_array(slope), beside]

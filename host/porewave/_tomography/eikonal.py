@@ -11,13 +11,13 @@ import numpy as np
 from numba import njit
 
 from porewave._base.arrays import Floats
-from porewave._tomography.bilinear import FAST, locate, sample
+from porewave._tomography.bilinear import locate, sample
 
 _MOST_SWEEPS = 80
 _SETTLED = 1e-4
 
 
-@njit(cache=True, fastmath=FAST, error_model="numpy")
+@njit(cache=True, error_model="numpy")
 def mean_slowness(velocity: Floats, dx: float, dz: float, xs: float, zs: float) -> Floats:
     """τ at every node: the first arrival's time from (xs, zs), over the straight distance."""
     rows, columns = velocity.shape
@@ -91,7 +91,7 @@ def _larger_root(a1: float, b1: float, a2: float, b2: float, slowness: float) ->
     return (a1 * b1 + a2 * b2 + math.sqrt(square)) / norm if square > 0 else np.inf
 
 
-@njit(cache=True, fastmath=FAST, error_model="numpy")
+@njit(cache=True, error_model="numpy")
 def trace_back(tau: Floats, dx: float, dz: float, ends: Floats, step: float, path: Floats) -> int:
     """Fill `path` from the receiver down the time field to the source, and count its points.
 

@@ -38,7 +38,8 @@ class Layout:
         grid, ends, resample = self.grid, (self.sources_m, self.receivers_m), None
         if not layers.isotropic:
             ends = tuple(np.column_stack([e[:, 0], layers.stretch(e[:, 1])]) for e in ends)  # type: ignore[assignment]
-            z_m = np.linspace(*layers.stretch(grid.z_m[[0, -1]]), 2 * len(grid.z_m) - 1)
+            top_m, bottom_m = layers.stretch(grid.z_m[[0, -1]])
+            z_m = np.linspace(top_m, bottom_m, 2 * len(grid.z_m) - 1)
             resample = grid.sampler(Grid(grid.x_m, layers.unstretch(z_m)).points_m)
             grid, velocity_m_s = Grid(grid.x_m, z_m), resample @ velocity_m_s
         rays = trace_rays(grid, velocity_m_s, *ends)

@@ -13,7 +13,7 @@ from porewave._cli.sonde import Sonde, find_wave
 from porewave._drillbit.geometry import Track
 from porewave._drillbit.imaging import Listening, image_bit_noise
 from porewave._drillbit.polarisation import direction
-from porewave_hil.rock.bit_noise import Drilling, Reflector
+from porewave_hil._rock.bit_noise import Drilling, Reflector
 
 RATE_HZ = 5000.0
 QUARRY = Drilling(

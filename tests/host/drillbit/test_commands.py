@@ -6,7 +6,7 @@ import obspy
 import pandas as pd
 import pytest
 
-from porewave_hil.rock.bit_noise import Drilling, Reflector
+from porewave_hil._rock.bit_noise import Drilling, Reflector
 from tests.host.drillbit.cases import misses, write_table
 
 SITE = Drilling(reflectors=(Reflector(150, -0.5),), bands_hz=((300, 800),), signal_db=10)

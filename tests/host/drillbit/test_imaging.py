@@ -6,7 +6,7 @@ import pytest
 from porewave._base.errors import InputError
 from porewave._drillbit.geometry import Track
 from porewave._drillbit.section import bit_section, hole_trace
-from porewave_hil.rock.bit_noise import Drilling, Reflector
+from porewave_hil._rock.bit_noise import Drilling, Reflector
 from tests.host.drillbit.cases import NUISANCES, QUARRY, RATE_HZ, added, bursts, image, misses
 
 STRONG = Drilling(reflectors=(Reflector(100, 0.4), Reflector(300, -0.4)), bands_hz=((300, 800),))

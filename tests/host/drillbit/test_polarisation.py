@@ -4,7 +4,7 @@ import pytest
 from porewave._base.series import from_array
 from porewave._cli.sonde import find_wave
 from porewave._drillbit.polarisation import calibrate, direction, time_frequency
-from porewave_hil.rock.bit_noise import Drilling
+from porewave_hil._rock.bit_noise import Drilling
 from tests.host.drillbit.cases import icequake_errors
 
 

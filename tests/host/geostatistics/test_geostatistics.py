@@ -12,8 +12,8 @@ from porewave._base.sections import in_panel, make_section, read_section, values
 from porewave._geostatistics.kriging import krige
 from porewave._geostatistics.simulation import Conditions, simulate_gaussian, simulate_indicator
 from porewave._geostatistics.variogram import Variogram, experimental_variogram, fit_variogram
-from porewave_hil.rock.site import random_site
-from porewave_hil.rock.tables import packer_tests, truth_table
+from porewave_hil._rock.site import random_site
+from porewave_hil._rock.tables import packer_tests, truth_table
 
 GRID = Grid(np.arange(30.0), np.arange(30.0))
 MODEL = Variogram(14, 5, 30, shape="exponential")
@@ -174,6 +174,8 @@ def test_the_command_finds_the_wet_zones_and_exports_them(cli, tmp_path, method)
 def test_realisations_on_a_dask_cluster_equal_serial_ones(draws):
     distributed = pytest.importorskip("distributed")
     given = Conditions.of(GRID, GRID.points_m[draws[1]], draws[0][0][draws[1]])
-    with distributed.Client(n_workers=1, host="127.0.0.1", dashboard_address=None) as client:
+    with distributed.Client(
+        n_workers=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
+    ) as client:
         remote = simulate_gaussian(given, MODEL, 25, executor=client.get_executor())
     assert np.array_equal(remote, simulate_gaussian(given, MODEL, 25))

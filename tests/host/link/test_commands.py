@@ -3,7 +3,7 @@ import json
 import pytest
 
 from porewave._survey.store import read_survey
-from porewave_hil.twin import Twin
+from porewave_hil._twin import Twin
 
 PLAN = """
 version = 1

@@ -1,8 +1,8 @@
 import pandas as pd
 import pytest
 
-from porewave_hil.rock.site import random_site
-from porewave_hil.rock.tables import packer_tests, picks_table
+from porewave_hil._rock.site import random_site
+from porewave_hil._rock.tables import packer_tests, picks_table
 
 
 @pytest.fixture
@@ -21,7 +21,9 @@ def panels(tmp_path):
 def test_a_cluster_gives_the_serial_result_and_one_bad_panel_stops_no_other(cli, panels, tmp_path):
     distributed = pytest.importorskip("distributed")
     assert "1 of 2 panels failed" in cli("batch", panels, "-o", tmp_path / "serial", status=2).err
-    with distributed.LocalCluster(n_workers=1, host="127.0.0.1", dashboard_address=None) as cluster:
+    with distributed.LocalCluster(
+        n_workers=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
+    ) as cluster:
         cli(
             "batch",
             panels,

@@ -14,8 +14,8 @@ from porewave._cli.mapping import score
 from porewave._permeability.mapping import permeability_map
 from porewave._permeability.thesis import thesis_map
 from porewave._tomography.tomogram import Imaging
-from porewave_hil.rock.site import random_site
-from porewave_hil.rock.tables import packer_tests, picks_table, truth_table
+from porewave_hil._rock.site import random_site
+from porewave_hil._rock.tables import packer_tests, picks_table, truth_table
 
 COARSE = Imaging(cell_m=0.18)
 

@@ -8,9 +8,9 @@ import pytest
 from porewave._base.errors import InputError
 from porewave._base.traces import Drive, Sensor, Trace, TraceSet
 from porewave._picking.coded import drive_time_s, pick_coded
-from porewave_hil.rock.records import record_survey, true_picks
-from porewave_hil.rock.site import random_site
-from porewave_hil.rock.waves import Earth
+from porewave_hil._rock.records import record_survey, true_picks
+from porewave_hil._rock.site import random_site
+from porewave_hil._rock.waves import Earth
 
 HZ = 2000.0
 ZERO_S = 0.37e-3  # when the drive reached the monitor

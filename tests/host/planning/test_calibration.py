@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from porewave._deploy.config import parse_config
-from porewave_hil.simulated.coil import SimulatedCoil
+from porewave_hil._simulated.coil import SimulatedCoil
 from porewave_shared.coil import Coil
 
 TRUE = Coil(2.3e-4, 21.0, 0.4, 170.0, 100.0, 4000, 0.8)

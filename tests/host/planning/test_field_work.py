@@ -14,8 +14,8 @@ from porewave._planning.forecast import BOARDS, forecast
 from porewave._planning.reader import read_plan
 from porewave._survey.file import open_survey
 from porewave._survey.store import read_shots, read_survey
-from porewave_hil.plans import plan, tone
-from porewave_hil.simulated.sound import UniformRock
+from porewave_hil._plans import plan, tone
+from porewave_hil._simulated.sound import UniformRock
 from porewave_shared import entries
 from porewave_shared.coil import REFERENCE
 from porewave_shared.plan import SOURCE_WHEEL

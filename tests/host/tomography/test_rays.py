@@ -7,7 +7,7 @@ from porewave._base.grid import Grid
 from porewave._tomography.anisotropy import Layers
 from porewave._tomography.layout import Layout
 from porewave._tomography.rays import trace_rays
-from porewave_hil.rock.site import random_site
+from porewave_hil._rock.site import random_site
 from tests.crosshole import fan, gradient_times, head_wave_times, picks_of
 
 GRID = Grid(np.arange(-2, 73, 2.0), np.arange(-6, 97, 2.0))

@@ -8,8 +8,8 @@ from porewave._base.errors import InputError
 from porewave._base.picks import read_picks
 from porewave._base.sections import read_section, values_at
 from porewave._tomography.tomogram import Imaging, tomogram
-from porewave_hil.rock.site import random_site
-from porewave_hil.rock.tables import picks_table, truth_table
+from porewave_hil._rock.site import random_site
+from porewave_hil._rock.tables import picks_table, truth_table
 from tests.crosshole import fan, gradient_times, picks_of
 
 DEPTHS = np.arange(0, 31, 2.0)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from porewave._base.picks import read_tests
 from porewave._base.sections import read_section, values_at
-from porewave_hil.rock.tables import truth_table
+from porewave_hil._rock.tables import truth_table
 
 PAGE = Path(__file__).parents[3] / "docs" / "well-tests.md"
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Generic, Protocol, TypeVar
+from typing import Generic, Protocol, TypeAlias, TypeVar
 
 import numpy as np
 from scipy import sparse
@@ -10,7 +10,7 @@ from scipy import sparse
 from porewave._base.arrays import Floats
 from porewave._base.progress import Progress, no_progress
 
-Jacobian = Floats | sparse.csr_array
+Jacobian: TypeAlias = Floats | sparse.csr_array
 Forward = Callable[[Floats], tuple[Floats, Callable[[], Jacobian]]]
 """Takes a model. Returns the data it predicts, and a function that gives the Jacobian there."""
 
@@ -61,13 +61,12 @@ def invert(
     tolerance: float = 0.02,
     most_iterations: int = 20,
     progress: Progress = no_progress,
-    on_step: Callable[[Floats], None] = lambda model: None,
 ) -> Fit[S]:
     """Fit `data` by repeated linearisation, from the model `start`.
 
     No parameter moves by more than `largest_step` at a time. The loop ends once the prior has
     settled and the misfit changes by less than the fraction `tolerance`. `previous` carries a
-    prior's choices over from an earlier fit, and `on_step` is handed each accepted model.
+    prior's choices over from an earlier fit.
     """
     model, solution = start, previous
     predicted, jacobian_there = forward(model)
@@ -93,7 +92,6 @@ def invert(
             stop_reason = "no step lowered the misfit any further"
             break
         model, predicted, jacobian_there = model + step, trial, trial_jacobian
-        on_step(model)
         progress(iteration, most_iterations)
         if solution.settled and abs(trial_misfit - misfit) <= tolerance * max(misfit, 0.1):
             stop_reason = "the misfit settled"

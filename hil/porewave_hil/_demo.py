@@ -1,0 +1,116 @@
+"""The whole chain on a simulated site: firmware, serial link, survey file, picks and map."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from porewave._base.errors import InputError
+from porewave._base.outputs import output_folder, write_csv
+from porewave._cli.console import progress_bar
+from porewave_hil._rock.site import Site, random_site
+from porewave_hil._rock.tables import packer_tests, truth_table
+from porewave_hil._rock.waves import Earth
+from porewave_shared import plan, record
+from porewave_shared.holes import Hole
+
+SEED = 2
+_HYDROPHONES = 22
+_FIELD_FILES = ("survey.sqlite", "picks.csv", "tests.csv")
+
+
+def demo_site(seed: int = SEED) -> Site:
+    """Granite between holes 70 m apart, with wet zones and a fault that is slow but tight."""
+    return random_site(seed, 70.0)
+
+
+def demo_plan(site: Site) -> plan.Plan:
+    """The source runs down hole A once for each position of a hydrophone string in hole B."""
+    sources_mm, receivers_mm = (
+        [round(1000 * depth_m) for depth_m in stations[:, 1]]
+        for stations in (site.sources_m, site.receivers_m)
+    )
+    step_mm = sources_mm[1] - sources_mm[0]
+    tones = tuple(
+        plan.Tone(
+            kind=record.PRBS,
+            frequency_mhz=round(1000 * frequency_hz),
+            current_ma=1000,
+            chips=127,  # long enough that no tube wave wraps round into the window
+            cycles=2,
+            samples_per_cycle=4,
+            warm_up=1,
+            stacks=8,
+            window_start=-3,
+            window_chips=round(0.03 * frequency_hz / 2) + 3,
+        )
+        for frequency_hz in site.frequencies_hz
+    )
+    legs = tuple(
+        plan.Leg(
+            stations=len(sources_mm),
+            source_mm=sources_mm[0],
+            source_step_mm=step_mm,
+            string_mm=receivers_mm[first],
+            string_step_mm=0,
+            channels=(1 << min(_HYDROPHONES, len(receivers_mm) - first)) - 1,
+        )
+        for first in range(0, len(receivers_mm), _HYDROPHONES)
+    )
+    return plan.Plan(
+        mode=plan.SURVEY,
+        advance=plan.TIMER,
+        delay_s=0,
+        interval_s=0,
+        settle_ms=0,
+        tolerance_mm=50,
+        wheel_start_mm=0,
+        target_snr=0,
+        gas_tolerance_kpa=0,
+        water_level_mm=0,
+        source_hole=Hole("A", 0, 0, 0, 0, 0),
+        receiver_hole=Hole("B", round(1000 * site.width_m), 0, 0, 0, 0),
+        offsets_mm=tuple(range(0, _HYDROPHONES * step_mm, step_mm)),
+        tones=tones,
+        legs=legs,
+    )
+
+
+def run_demo(out: Path, seed: int = SEED) -> dict[str, Any]:
+    """Survey the site with the twin and map it, into `out`. Returns the map's summary."""
+    _refuse_field_data(out)
+    # `twin --demo` needs only the site and the plan, and should not wait for these.
+    from porewave._cli.mapping import map_job
+    from porewave._cli.picking import run_pick
+    from porewave._cli.syncing import run_sync
+    from porewave_hil._twin import Twin
+
+    site = demo_site(seed)
+    truth = truth_table(site)
+    with output_folder(out) as stage:
+        survey, picks, tests = (stage / name for name in _FIELD_FILES)
+        with Twin(Earth(site), plan=demo_plan(site)) as twin:
+            with progress_bar("Recording") as progress:
+                twin.wait(progress)
+            with progress_bar("Syncing") as progress:
+                run_sync(twin.port, survey, progress)
+        with progress_bar("Picking") as progress:
+            run_pick([survey], picks, progress=progress)
+        write_csv(tests, packer_tests(site))
+        write_csv(stage / "truth.csv", truth)
+        extra = {"firmware_runtime": twin.runtime, "site_seed": seed}
+        with progress_bar("Mapping") as progress:
+            return map_job(picks, tests, truth=truth, extra=extra).run(stage, progress)
+
+
+def _refuse_field_data(out: Path) -> None:
+    """The demo's files have names that real ones may have. It replaces only its own."""
+    try:
+        own = "site_seed" in json.loads((out / "summary.json").read_bytes())
+    except (OSError, ValueError, TypeError):
+        own = False
+    for name in _FIELD_FILES:
+        if (out / name).exists() and not own:
+            raise InputError(
+                f"{out / name} is not from an earlier demo, and would be overwritten. "
+                "Choose another folder."
+            )

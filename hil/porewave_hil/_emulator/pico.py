@@ -1,0 +1,56 @@
+"""An emulated Pico on its bench, with the firmware deployed as a user would deploy it."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Self
+
+from porewave._deploy.config import parse_config
+from porewave._deploy.install import Deployed, deploy
+from porewave._link.tool import connect
+from porewave_hil._emulator.bench import Bench
+from porewave_hil._emulator.card import Card
+from porewave_hil._emulator.chip import Chip
+from porewave_hil._emulator.converter import FULL_SCALE_V, Compass, Converter
+
+
+class Emulator:
+    """Serves `port` while the `with` block lasts. Until `deploy` it has only MicroPython.
+
+    `hardware` has the tables of a hardware.toml. `flash` is an earlier `chip.read_flash()`.
+    """
+
+    def __init__(
+        self, image: Path, hardware: Mapping[str, Any] | None = None, flash: bytes = b""
+    ) -> None:
+        self.config = parse_config(hardware or {})
+        self._image, self._flash = image, flash
+
+    def __enter__(self) -> Self:
+        self.chip = Chip(self._image, self._flash)
+        self.port = self.chip.port
+        self.bench, self.card = Bench(self.chip, self.config), Card()
+        if "card" in self.config:
+            self.card.attach(self.chip.mcu, self.config)
+        if "converter" in self.config:
+            self.converter = Converter(
+                self.chip, self.config, lambda n, time_s: FULL_SCALE_V * self.bench.heard(n, time_s)
+            )
+        if "compass" in self.config:
+            self.compass = Compass(self.chip.mcu, self.config)
+        self.chip.power(True)
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.chip.close()
+
+    def deploy(self) -> Deployed:
+        self.chip.await_sleep()
+        return deploy(self.port, self.config)
+
+    def power_cycle(self) -> None:
+        """Return when the firmware answers again."""
+        self.chip.power(False)
+        self.chip.power(True)
+        self.chip.await_sleep()
+        with connect(self.port):
+            pass
