@@ -104,11 +104,11 @@ def check_every_loss_is_a_gap(rig):
     converter = rig.emulator.converter
     mishaps = [
         (0.03, lambda: setattr(converter, "faults", 1)),
-        (0.12, lambda: rig.chip.freeze(0.5)),
-        (0.8, lambda: setattr(converter, "skips", 1)),
+        (0.15, lambda: setattr(converter, "skips", 1)),
+        (0.35, lambda: rig.chip.freeze(0.5)),
     ]
     recording = listen(rig, mishaps)
-    garbled, overrun, skipped = gaps(recording)
+    garbled, skipped, overrun = gaps(recording)
     assert garbled.duration_s == 0.0002
     assert 0.1 < overrun.duration_s < 0.5
     assert skipped.duration_s < 0.2
@@ -157,6 +157,5 @@ def test_the_converter_records_passively_and_takes_a_shot(tmp_path):
             check_a_coded_shot,
         ):
             check(rig)
-            print(check.__name__, "passed")
             assert not emulator.converter.misuses
             assert not emulator.chip.busy_dma()

@@ -74,7 +74,6 @@ def test_a_tool_is_deployed_passes_its_scenarios_and_is_deployed_again(emulator,
         rig.folder.mkdir()
         rig.reset()
         one.play(rig)
-        print(f"{one} passed", flush=True)
     deploy_again(emulator, rig, tmp_path)
 
 

@@ -52,7 +52,7 @@ class ListeningPico(Pico):
     def __init__(self, config: "dict[str, Any]") -> None:
         super().__init__(config)
         self._stream = Stream(config["converter"])
-        self._parts.append(self._stream)
+        self._parts.insert(1, self._stream)  # before the capture, whose machine it shares
         self._compass = None
         if "compass" in config:
             from porewave_firmware.boards.compass import Compass

@@ -135,8 +135,8 @@ class Stream:
         self.machine.active(False)
         self._out.stop()
         self._in.stop()
+        self._converter.stop()  # takes SYNC back first, since emptying would pull it low
         machines.empty(self.machine)
-        self._converter.stop()
 
     def _count(self) -> int:
         """How many frames have arrived. Raises OverrunError unless the time agrees."""

@@ -143,7 +143,10 @@ class Converter:
         spi.complete_transmit(answer)
 
     def _begin_frame(self) -> None:
-        if self._spi.spi_mode != 1 or self._spi.clock_frequency > 25e6:
+        # rp2040py assumes the system's clock, but MicroPython runs SPI from USB's 48 MHz.
+        from_usb = self._chip.mcu.read_uint32(_CLOCKS + 0x48) >> 5 & 7 == 2
+        spi_hz = self._spi.clock_frequency * (48e6 / _SYSTEM_HZ if from_usb else 1)
+        if self._spi.spi_mode != 1 or spi_hz > 25e6:
             self.misuses.add("SPI must be in mode 1, at 25 MHz at most")
         if self._answer is None:
             new = self.registers[3] >> 8 if self._queue else 0
