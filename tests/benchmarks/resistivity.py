@@ -1,7 +1,7 @@
 """Resistivity against closed forms, pyGIMLi, field data, and Kumata and Ii's (1994) tank.
 
-Parts: forward, block, field, files, tank, lows. `field N` stops pyGIMLi after N iterations,
-and `tank sharp` images the bars with the sharp option.
+Parts: forward, block, field, files, tank, search, lows. `field N` stops pyGIMLi after N
+iterations, and `tank sharp` images the bars with the sharp option.
 """
 
 import json
@@ -22,6 +22,7 @@ from porewave._resistivity.forward import Simulator
 from porewave._resistivity.images import geometric_factors
 from porewave._resistivity.inversion import Imaging, resistivity_image, time_lapse
 from porewave._resistivity.quality import screen
+from porewave._resistivity.scan import single_body
 from tests.conftest import DATA
 from tests.host.resistivity import earths
 
@@ -203,7 +204,8 @@ def tank(style="smooth"):
             f"{size_cm} cm: low {-bar.apparent_change_ohm_m:.1f} Ω·m "
             f"(paper {PAPER_LOWS.get(size_cm, 'none')}), "
             f"signal {bar.signal_to_noise:.0f} × noise, "
-            f"least {bar.peak_ohm_m:.3g} Ω·m, {100 * bar.offset_m:.2f} cm off (target 1), "
+            f"least {bar.peak_ohm_m:.3g} Ω·m; image {100 * bar.offset_m:.2f} cm off, "
+            f"search {100 * bar.body_offset_m:.2f} (target 1), "
             f"{'seen' if bar.seen else 'not seen'}"
         )
         rows = study.contours[study.contours.size_m == bar.size_m].itertuples()
@@ -213,6 +215,32 @@ def tank(style="smooth"):
                 f"({100 * row.centre_x_m:z4.1f}, {100 * row.centre_z_m:4.1f}) cm; "
                 "paper {:5.2f} at ({:4.1f}, {:4.1f})".format(*paper)
             )
+
+
+def search(draws=20):
+    """The search alone, over draws of the noise. With no bar it should find nothing."""
+    layout = earths.paper_layout()
+    simulator = Simulator(layout.electrodes_m, layout.numbers, earths.TANK)
+    for size_cm in (2, 1, 0):
+        half_m, offsets_cm, stated_cm = size_cm / 200, [], []
+        bars = [Block(-half_m, half_m, 0.1 - half_m, 0.1 + half_m, 0.5)] if size_cm else []
+        exact_ohm = resistances_over(layout, 30, bars, earths.TANK)
+        for seed in range(int(draws)):
+            noisy_ohm = exact_ohm * np.random.default_rng(seed).normal(1, 0.01, len(exact_ohm))
+            if body := single_body(simulator, noisy_ohm, 0.01 * np.abs(noisy_ohm), 1.0):
+                offsets_cm.append(100 * np.hypot(body["x_m"], body["z_m"] - 0.1))
+                stated_cm.append(100 * np.hypot(body["x_sd_m"], body["z_sd_m"]))
+        print(f"{size_cm} cm: found in {len(offsets_cm)} of {draws}", end="")
+        if offsets_cm:
+            rms_cm, within = (
+                np.sqrt(np.mean(np.square(offsets_cm))),
+                sum(o <= 1 for o in offsets_cm),
+            )
+            print(
+                f", {within} within 1 cm, {rms_cm:.2f} cm RMS, stated {np.mean(stated_cm):.2f}",
+                end="",
+            )
+        print()
 
 
 def lows():
@@ -244,7 +272,7 @@ def lows():
         )
 
 
-PARTS = {part.__name__: part for part in (forward, block, field, files, tank, lows)}
+PARTS = {part.__name__: part for part in (forward, block, field, files, tank, search, lows)}
 
 if __name__ == "__main__":
     for name in sys.argv[1:2] or PARTS:

@@ -21,6 +21,16 @@ from porewave._resistivity.inversion import ResistivityImage
 from porewave._resistivity.quality import Survey
 
 _HATCHING = "Dots are electrodes. The readings say too little about hatched ground to trust it."
+_CROSS = "A cross marks the one compact body that explains the readings as well."
+_TARGETS = {
+    "size_m": "side (m)",
+    "signal_to_noise": "signal / noise",
+    "peak_ohm_m": "image's peak (Ω·m)",
+    "offset_m": "image off by (m)",
+    "imaged": "imaged",
+    "body_offset_m": "search off by (m)",
+    "seen": "seen",
+}
 _MATRIX = (
     "Each square is the median of the readings with that current electrode a and potential "
     "electrode m. A stripe points to a bad electrode."
@@ -39,7 +49,13 @@ def fit_verdict(summary: Mapping[str, Any]) -> str:
     text = "Fitted to {relative_rms:.1%} relative RMS (chi2 {chi2:.3g}).".format_map(summary)
     if summary["outliers"]:
         text += " That includes {outliers} outliers; the median misfit is {median_misfit:.1%}."
-    return text.format_map(summary)
+    text = text.format_map(summary)
+    if body := summary.get("single_body"):
+        text += (
+            " One compact body in uniform ground fits as well, at x = {x_m:z.3g} ± {x_sd_m:.1g} m "
+            "and depth {z_m:.3g} ± {z_sd_m:.1g} m. A smooth image can misplace such a body."
+        ).format_map(body)
+    return text
 
 
 def quality_report(survey: Survey) -> Report:
@@ -70,7 +86,10 @@ def resistivity_report(image: ResistivityImage) -> Report:
         ]
     electrodes_m = image.simulator.points_m
     for picture in pictures:
-        report.figure(_with_electrodes(section, [picture], electrodes_m)[0], _HATCHING)
+        figure, (axis,) = _with_electrodes(section, [picture], electrodes_m)
+        if body := summary.get("single_body"):
+            _mark(axis, body["x_m"], body["z_m"])
+        report.figure(figure, f"{_HATCHING} {_CROSS}" if body else _HATCHING)
     coverage = Picture("coverage", "Coverage", "oslo_r", (0.1, 100), log=True)
     report.figure(
         _with_electrodes(section, [coverage], electrodes_m)[0],
@@ -97,13 +116,17 @@ def detection_report(study: detection.Detection, electrodes_m: Floats) -> Report
     report = Report("What this layout can detect")
     report.verdict(detection_verdict(study), "good" if study.targets["seen"].iloc[0] else "warning")
     report.text(
-        f"A bar is seen if its signal is {detection.LEAST_SIGNAL:g} times the noise, and the "
-        f"image's strongest anomaly is in the right place, over {detection.LEAST_ANOMALY:.0%}, and "
-        f"{detection.BLANK_MARGIN:g} times that of uniform ground with the same noise "
-        f"({study.summary['blank_anomaly']:.1%}). The simulated ground is otherwise uniform and "
-        "the electrodes are exactly placed, so a real survey will do worse."
+        "A bar is imaged if the strongest anomaly is in the right place, over "
+        f"{detection.LEAST_ANOMALY:.0%}, and {detection.BLANK_MARGIN:g} times that of uniform "
+        f"ground with the same noise ({study.summary['blank_anomaly']:.1%}). It is seen if its "
+        f"signal is {detection.LEAST_SIGNAL:g} times the noise, and it is imaged or the search for "
+        "one compact body finds its place. The simulated ground is otherwise uniform and the "
+        "electrodes are exactly placed, so a real survey will do worse."
     )
-    report.table(study.targets, "Area and centre are at half the anomaly's height, in logarithms.")
+    report.table(
+        study.targets[list(_TARGETS)].rename(columns=_TARGETS),
+        "An image's centre is taken at half the anomaly's height, in logarithms.",
+    )
     fields = {f"bar{n}": each["resistivity_ohm_m"] for n, each in enumerate(study.sections)}
     sizes_m = study.targets["size_m"]
     pictures = [
@@ -111,10 +134,11 @@ def detection_report(study: detection.Detection, electrodes_m: Floats) -> Report
         for (name, field), size_m in zip(fields.items(), sizes_m, strict=True)
     ]
     figure, axes = _with_electrodes(xr.Dataset(fields), pictures, electrodes_m[:, [0, 2]])
-    for axis, size_m in zip(axes, sizes_m, strict=True):
-        x_m, z_m = np.array(study.summary["centre_m"]) - size_m / 2
-        axis.add_patch(Rectangle((x_m, z_m), size_m, size_m, fill=False, edgecolor="white"))
-    report.figure(figure, "White squares are the true bars. Each image has its own colour scale.")
+    for axis, bar in zip(axes, study.targets.itertuples(), strict=True):
+        x_m, z_m = np.array(study.summary["centre_m"]) - bar.size_m / 2
+        axis.add_patch(Rectangle((x_m, z_m), bar.size_m, bar.size_m, fill=False, edgecolor="white"))
+        _mark(axis, bar.body_x_m, bar.body_z_m)
+    report.figure(figure, f"White squares are the true bars. {_CROSS} Colour scales differ.")
     report.table(study.contours, "The area and centre inside each contour.")
     return report
 
@@ -123,10 +147,23 @@ def detection_verdict(study: detection.Detection) -> str:
     sizes_m, smallest_m = study.targets["size_m"], study.summary["smallest_seen_m"]
     if np.isnan(smallest_m):
         return f"The largest bar tried, {sizes_m.max():.3g} m across, is not seen."
-    if smallest_m == sizes_m.min():
-        return f"Every bar tried is seen, down to {smallest_m:.3g} m across."
-    missed_m = sizes_m[sizes_m < smallest_m].max()
-    return f"The smallest bar seen is {smallest_m:.3g} m across; one of {missed_m:.3g} m is not."
+    text = f"Every bar tried is seen, down to {smallest_m:.3g} m across."
+    if smallest_m > sizes_m.min():
+        missed_m = sizes_m[sizes_m < smallest_m].max()
+        text = (
+            f"The smallest bar seen is {smallest_m:.3g} m across; one of {missed_m:.3g} m is not."
+        )
+    searched = study.targets.query("seen and not imaged")["size_m"]
+    if len(searched):
+        text += (
+            f" From {searched.max():.3g} m down the image does not place it: only the search for "
+            "one compact body does, which needs the ground to be uniform."
+        )
+    return text
+
+
+def _mark(axis: Any, x_m: float, z_m: float) -> None:
+    axis.plot(x_m, z_m, "X", ms=7, color=ORANGE, mec="white", mew=0.6)
 
 
 def _range(field: xr.DataArray) -> tuple[float, float]:

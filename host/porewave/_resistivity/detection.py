@@ -17,7 +17,7 @@ from porewave._base.readings import Readings, remote
 from porewave._resistivity.blocks import Block, measured, resistances_over
 from porewave._resistivity.forward import default_mesh
 from porewave._resistivity.images import Tank, geometric_factors
-from porewave._resistivity.inversion import Imaging, resistivity_image
+from porewave._resistivity.inversion import Imaging, ResistivityImage, resistivity_image
 from porewave._resistivity.quality import Screening, screen
 
 LEAST_SIGNAL = 5.0
@@ -61,9 +61,10 @@ def detection_study(
 ) -> Detection:
     """Image each bar, and uniform ground with the same noise.
 
-    A bar is seen if its signal is LEAST_SIGNAL times the noise over all readings, and the image's
-    strongest anomaly is over LEAST_ANOMALY, BLANK_MARGIN times the blank's, and centred within
-    half the bar's side or one cell of the truth. The search does not know where the bar is.
+    A bar is imaged if the strongest anomaly is over LEAST_ANOMALY, BLANK_MARGIN times the blank's,
+    and centred within half the bar's side or one cell of the truth. It is seen if its signal is
+    LEAST_SIGNAL times the noise, and it is imaged or the search for a single body ends as close.
+    Neither knows where the bar is.
     """
     background, target = trial.background_ohm_m, trial.target_ohm_m
     if not (background > 0 and target > 0 and background != target and 0 < trial.noise < 1):
@@ -89,11 +90,11 @@ def detection_study(
     factor_m = geometric_factors(scheme.electrodes_m, scheme.numbers, tank)
     limits = Screening(error=trial.noise, most_reciprocal_error=np.inf)
 
-    def image_of(resistance_ohm: Floats) -> xr.Dataset:
+    def image_of(resistance_ohm: Floats) -> ResistivityImage:
         survey = screen(measured(scheme, resistance_ohm, trial.noise, rng), limits, tank)
-        return resistivity_image(survey, imaging).section
+        return resistivity_image(survey, imaging)
 
-    blank = _Anomaly(image_of(background / factor_m), background, sense).peak
+    blank = _Anomaly(image_of(background / factor_m).section, background, sense).peak
     least = max(LEAST_ANOMALY, BLANK_MARGIN * blank)
     targets, contours, sections = [], [], []
     for done, size_m in enumerate(sizes_m, 1):
@@ -104,11 +105,15 @@ def detection_study(
         apparent_ohm_m = (factor_m * resistance_ohm)[np.isfinite(factor_m)]
         change = 1 - background / apparent_ohm_m
         signal = float(np.linalg.norm(change - change.mean()) / trial.noise)
-        sections.append(image_of(resistance_ohm))
-        anomaly = _Anomaly(sections[-1], background, sense)
+        image = image_of(resistance_ohm)
+        sections.append(image.section)
+        anomaly = _Anomaly(image.section, background, sense)
         found = anomaly.within(anomaly.peak / 2)
         offset_m = float(np.hypot(found["centre_x_m"] - x_m, found["centre_z_m"] - z_m))
-        placed = offset_m <= max(half_m, mesh.cell_m)
+        body = image.summary["single_body"] or {"x_m": np.nan, "z_m": np.nan}
+        body_offset_m = float(np.hypot(body["x_m"] - x_m, body["z_m"] - z_m))
+        close_m = max(half_m, mesh.cell_m)
+        imaged = bool(anomaly.peak > least and offset_m <= close_m)
         targets.append(
             {
                 "size_m": size_m,
@@ -117,7 +122,11 @@ def detection_study(
                 "peak_ohm_m": background * np.exp(sense * anomaly.peak),
                 **found,
                 "offset_m": offset_m,
-                "seen": bool(signal >= LEAST_SIGNAL and anomaly.peak > least and placed),
+                "imaged": imaged,
+                "body_x_m": body["x_m"],
+                "body_z_m": body["z_m"],
+                "body_offset_m": body_offset_m,
+                "seen": signal >= LEAST_SIGNAL and (imaged or body_offset_m <= close_m),
             }
         )
         for share in _LEVELS:
@@ -128,6 +137,7 @@ def detection_study(
     table = pd.DataFrame(targets)
     summary = {
         "smallest_seen_m": table["size_m"][table["seen"].cummin()].min(),
+        "smallest_imaged_m": table["size_m"][(table["seen"] & table["imaged"]).cummin()].min(),
         "centre_m": [x_m, z_m],
         "blank_anomaly": float(np.expm1(blank)),
         "readings": len(scheme.table),

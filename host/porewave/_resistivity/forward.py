@@ -49,17 +49,17 @@ class Simulator:
         self.mesh = mesh = mesh_around(self.points_m, tank, cell_m, edges_m, padding)
         nearest_m = max(pdist(self.points_m).min(), mesh.cell_m / 4)
         if tank:
-            self._wavenumbers, self._weights = wavenumbers.between_walls(nearest_m, tank.width_m)
+            self.wavenumbers, self.weights = wavenumbers.between_walls(nearest_m, tank.width_m)
         else:
             reach_m = np.hypot(np.ptp(self.points_m[:, 0]), 2 * self.points_m[:, 1].max())
-            self._wavenumbers, self._weights = wavenumbers.open_ground(nearest_m, padding * reach_m)
-        if 32 * mesh.size * len(used) * len(self._weights) > MOST_BYTES:
+            self.wavenumbers, self.weights = wavenumbers.open_ground(nearest_m, padding * reach_m)
+        if 32 * mesh.size * len(used) * len(self.weights) > MOST_BYTES:
             raise InputError(
                 f"{len(used)} electrodes on {mesh.size:,} cells need over {MOST_BYTES / 1e9:g} GB. "
                 "Choose a larger --cell, or split the survey."
             )
         centre_x_m = None if tank else float(np.mean(mesh.window_m[:2]))
-        self._matrices = [elements.cell_matrices(mesh, k, centre_x_m) for k in self._wavenumbers]
+        self._matrices = [elements.cell_matrices(mesh, k, centre_x_m) for k in self.wavenumbers]
         self._sources = elements.point_weights(mesh, self.points_m)
 
         self._uniform = self._fields(np.ones(mesh.shape))
@@ -76,6 +76,11 @@ class Simulator:
     def resistances(self, resistivity_ohm_m: Floats) -> Floats:
         """Each reading's signed resistance in Ω, for a resistivity in each cell."""
         return self(np.log(resistivity_ohm_m))[0]
+
+    def uniform_potentials(self, points_m: Floats) -> Floats:
+        """In ground of 1 Ω·m, shaped (points, wavenumbers, electrodes)."""
+        probes = elements.point_weights(self.mesh, points_m)
+        return np.stack([probes @ u.reshape(-1, u.shape[2]) for u in self._uniform], axis=1)
 
     def __call__(self, log_resistivity: Floats) -> tuple[Floats, Callable[[], Floats]]:
         """The resistances, and a function for their slopes by each cell's ln resistivity."""
@@ -106,7 +111,7 @@ class Simulator:
 
     def _potentials(self, fields: list[Floats]) -> Floats:
         probed = [self._sources @ field.reshape(-1, field.shape[2]) for field in fields]
-        return np.tensordot(self._weights, probed, 1)
+        return np.tensordot(self.weights, probed, 1)
 
     def _by_electrode(self, pairs: Floats) -> sparse.csr_array:
         """For each reading, the sum of its terms that each electrode takes part in."""
@@ -136,7 +141,7 @@ class Simulator:
             row = rows.start
             matrices = np.stack([each[row] for each in self._matrices])
             # The jitter gives a root to the matrices of k = 0, which a constant leaves unmoved.
-            matrices = self._weights[:, None, None, None] * matrices * (1 + 1e-12 * np.eye(9))
+            matrices = self.weights[:, None, None, None] * matrices * (1 + 1e-12 * np.eye(9))
             roots = np.linalg.cholesky(matrices).mT
             flux = np.empty((columns, len(fields), 9, count), np.float32)
             for index, patch in enumerate(patches):

@@ -19,6 +19,7 @@ from porewave._base.sections import make_section, with_fields
 from porewave._resistivity.forward import Simulator
 from porewave._resistivity.mesh import Mesh
 from porewave._resistivity.quality import Survey, identity
+from porewave._resistivity.scan import single_body
 
 MOST_SENSITIVITIES = 200_000_000
 LEAST_READINGS = 6
@@ -130,6 +131,10 @@ def resistivity_image(
     fitted = fitted.assign(misfit=fitted["predicted_ohm"] / resistance_ohm - 1, weight=fit.weight)
     summary = survey.summary | _summary(fit, fitted["misfit"].to_numpy(), used["error"].to_numpy())
     summary |= {"cell_m": mesh.cell_m, "cells": mesh.size}
+    if not baseline:
+        trusted_ohm = error_ohm / np.sqrt(fit.weight)
+        chi2 = np.mean(((fitted["predicted_ohm"] - resistance_ohm) / trusted_ohm) ** 2)
+        summary["single_body"] = single_body(simulator, resistance_ohm, trusted_ohm, chi2)
     section = _section(mesh, fit.model, sensitivity)
     return ResistivityImage(
         section, survey, survey.table.join(fitted), summary, simulator, fit.model

@@ -28,6 +28,7 @@ def error_decades(image):
 def test_two_layers_come_back_from_their_closed_form():
     survey = screen(layered(earths.two_holes("pole-dipole")))
     smooth, sharp = (resistivity_image(survey, Imaging(sharp=flag)) for flag in (False, True))
+    assert smooth.summary["single_body"] is None
     assert error_decades(sharp) < error_decades(smooth) < 0.15
     used = smooth.readings.dropna(subset="misfit")
     plain = np.sqrt(np.mean((used["predicted_ohm"] / used["resistance_ohm"] - 1) ** 2))
@@ -81,6 +82,17 @@ def test_from_a_scheme_to_a_section(cli, tmp_path):
     assert again["readings_used"] == summary["readings_used"]
     assert "ratio runs from" in cli("ert", "timelapse", readings, readings, "-o", out).out
     assert pd.read_csv(out / "section.csv")["ratio"].to_numpy() == pytest.approx(1, abs=1e-3)
+
+
+def test_a_thin_conductor_is_located_and_uniform_ground_holds_none():
+    layout, rng = earths.paper_layout(step_cm=2), np.random.default_rng(0)
+    found = []
+    for bars in ([Block(0.02, 0.04, 0.11, 0.13, 0.5)], []):
+        readings = measured(layout, resistances_over(layout, 30, bars, earths.TANK), 0.01, rng)
+        found.append(resistivity_image(screen(readings, tank=earths.TANK)).summary["single_body"])
+    assert (found[0]["x_m"], found[0]["z_m"]) == pytest.approx((0.03, 0.12), abs=0.007)
+    assert found[0]["z_sd_m"] < 0.01
+    assert found[1] is None
 
 
 def test_a_large_bar_is_seen_and_a_small_one_is_not(cli, tmp_path):
