@@ -1,4 +1,4 @@
-from porewave._cli.main import main
+from porewave._cli.main import run
 
 if __name__ == "__main__":
-    raise SystemExit(main())
+    raise SystemExit(run())

@@ -79,12 +79,16 @@ def subtract_ttcrpy(picks, tests, truth):
 
 
 def granite():
-    our_s = min(timed_map(GRANITE) for _ in range(3))
+    """The two take turns, since a shared machine's speed drifts."""
     picks, tests = read_picks(GRANITE / "picks.csv"), read_tests(GRANITE / "tests.csv")
-    truth, start = pd.read_csv(GRANITE / "truth.csv"), time.perf_counter()
-    error = subtract_ttcrpy(picks, tests, truth)
-    their_s = time.perf_counter() - start
-    print(f"ttcrpy: {their_s:.1f} s, {error:.3f} RMS; {their_s / our_s:.1f} times as long")
+    truth, times_s = pd.read_csv(GRANITE / "truth.csv"), []
+    for _ in range(5):
+        our_s, start = timed_map(GRANITE), time.perf_counter()
+        error = subtract_ttcrpy(picks, tests, truth)
+        times_s.append((our_s, time.perf_counter() - start))
+        print(f"ttcrpy: {times_s[-1][1]:.1f} s, {error:.3f} RMS")
+    our_s, their_s = np.median(times_s, axis=0)
+    print(f"medians: {our_s:.1f} s and {their_s:.1f} s, {their_s / our_s:.1f} times as long")
     thesis = score(thesis_map(picks, tests).section, truth)
     print("--method thesis: {truth_rms_log10_k:.3f} RMS".format_map(thesis))
 

@@ -1,5 +1,6 @@
 """What every command says and takes in the same way."""
 
+import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -7,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from porewave._base.progress import Progress
+from porewave._base.progress import Progress, no_progress
 
 OutFolder = Annotated[Path, typer.Option("--out", "-o", help="Folder for the results.")]
 OutFile = Annotated[Path, typer.Option("--out", "-o", help="File to write.")]
@@ -38,13 +39,14 @@ def note(messages: Iterable[str]) -> None:
 @contextmanager
 def progress_bar(label: str) -> Iterator[Progress]:
     """Show a bar on stderr while the block runs. It pulses until the first report."""
+    if not sys.stderr.isatty():
+        typer.echo(f"{label}...", err=True)
+        yield no_progress
+        return
     from rich.console import Console
     from rich.markup import escape
     from rich.progress import Progress as Bar
 
-    console = Console(stderr=True)
-    if not console.is_terminal:
-        typer.echo(f"{label}...", err=True)
-    with Bar(console=console, transient=True, disable=not console.is_terminal) as bar:
+    with Bar(console=Console(stderr=True), transient=True) as bar:
         task = bar.add_task(escape(label), total=None)
         yield lambda done, total: bar.update(task, completed=done, total=total)

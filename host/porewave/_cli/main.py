@@ -1,5 +1,6 @@
 """The `porewave` program: finds the commands, and turns errors into one line."""
 
+import gc
 import importlib
 import io
 import os
@@ -70,6 +71,17 @@ def build_app() -> typer.Typer:
         for module in pkgutil.iter_modules(package.__path__, f"{package.__name__}."):
             app.add_typer(importlib.import_module(module.name).app)
     return app
+
+
+def run() -> int:
+    """`main` as a process of its own, which saves over a second of every image."""
+    gc.set_threshold(200_000)
+    if not any(argument.startswith("--scheduler") for argument in sys.argv):
+        sys.modules["dask"] = None  # type: ignore[assignment]  # or xarray would import it
+    try:
+        return main()
+    finally:
+        gc.freeze()
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

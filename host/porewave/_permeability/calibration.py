@@ -17,7 +17,7 @@ from scipy.spatial.distance import cdist
 
 from porewave._base.arrays import Bools, Floats, Ints
 from porewave._base.grid import Grid
-from porewave._base.inversion.covariance import Structure
+from porewave._base.inversion.covariance import matern
 from porewave._permeability.intervals import POINTS_PER_INTERVAL as POINTS
 from porewave._permeability.intervals import Intervals, packer_mean
 
@@ -95,7 +95,7 @@ class Calibration:
         self.basis = np.hstack([np.vander(standard, 3, increasing=True) * _TREND_SD, kinds])
 
         side_m = math.sqrt(np.ptp(grid.x_m) * np.ptp(grid.z_m))
-        self._structures = [Structure(1, share * side_m, share * side_m) for share in _LENGTHS]
+        self._lengths_m = side_m * np.array(_LENGTHS)
         self._point_basis = self.sampler @ self.basis
         self._point_image = self.sampler @ self.image.T
         self._point_scatter = self.correlation(self.points_m, self.points_m)
@@ -107,7 +107,7 @@ class Calibration:
     def correlation(self, a_m: Floats, b_m: Floats) -> Floats:
         """The scatter's correlation between two sets of points, for each of its lengths."""
         apart_m = cdist(a_m, b_m)
-        return np.array([s.covariance(apart_m, np.zeros(1)) for s in self._structures])
+        return np.array([matern(apart_m / length_m) for length_m in self._lengths_m])
 
     def solve(self, used: Bools) -> Answer:
         """Condition on the intervals that are `used`, and predict them all."""

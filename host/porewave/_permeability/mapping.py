@@ -116,7 +116,7 @@ def permeability_map(
             depths
             | {"delay_s": slopes.value - slopes.offsets @ dv.offsets, "residual_s": dv.residual}
         ),
-        next_tests=next_tests(chosen, layout, covered, test_error),
+        next_tests=next_tests(chosen, layout, covered, log10_k_sd, test_error),
         tomogram=image.tomogram,
     )
 

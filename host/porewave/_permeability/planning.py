@@ -13,11 +13,11 @@ _ACROSS = (0.25, 0.5, 0.75)
 
 
 def next_tests(
-    calibration: Calibration, layout: Layout, covered: Bools, test_error: float
+    calibration: Calibration, layout: Layout, covered: Bools, sd: Floats, test_error: float
 ) -> pd.DataFrame:
     """The two best intervals in the existing holes, and the two best in a new hole between them.
 
-    `variance_removed` is the share of the covered map's variance that each would remove.
+    `variance_removed` is the share of the covered map's variance, `sd`², that each would remove.
     """
     known, grid = calibration.observed, calibration.grid
     sensors_m = np.vstack([layout.sources_m, layout.receivers_m])
@@ -49,7 +49,7 @@ def next_tests(
             "top_z_m": tops_m[:, 1],
             "bottom_z_m": bottoms_m[:, 1],
             "expected_log10_k": answer.predicted[-count:],
-            "variance_removed": removed / np.mean(trial.field(answer)[1][covered] ** 2),
+            "variance_removed": removed / np.mean(sd[covered] ** 2),
         }
     )
     return candidates.sort_values("variance_removed", ascending=False).groupby("where").head(2)

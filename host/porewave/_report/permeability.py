@@ -12,7 +12,7 @@ from porewave._base.traces import TraceSet
 from porewave._permeability.mapping import PermeabilityMap
 from porewave._report.page import Report
 from porewave._report.sections import Picture
-from porewave._report.style import BLUE, GREY, INK, ORANGE, literal, new_figure
+from porewave._report.style import BLUE, GREY, INK, ORANGE, figure_of_boxes, literal
 from porewave._report.tomography import (
     HATCHING,
     add_misfit,
@@ -133,7 +133,7 @@ def _add_truth(
 
 def _add_calibration(report: Report, result: PermeabilityMap) -> None:
     report.heading("Calibration")
-    figure, (fit, check) = new_figure(1, 2, height_in=3.8)
+    figure, (fit, check) = figure_of_boxes(2, 2, 3.55, 3.0)
     curve, tests = result.curve, result.tests[~result.tests.from_log]
     logs, predictor = result.tests[result.tests.from_log], curve.columns[0]
     for _, line in curve.groupby(curve.get("line", np.zeros(len(curve)))):

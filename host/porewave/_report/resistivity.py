@@ -10,12 +10,11 @@ from cmcrameri import cm
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from porewave._base.arrays import Floats
 from porewave._report.page import Report
 from porewave._report.sections import Picture, section_figure
-from porewave._report.style import BLUE, GREY, INK, ORANGE, new_figure
+from porewave._report.style import BLUE, GREY, INK, ORANGE, new_figure, scale_ticks
 from porewave._resistivity import detection
 from porewave._resistivity.inversion import ResistivityImage
 from porewave._resistivity.quality import Survey
@@ -178,18 +177,7 @@ def _with_electrodes(
     shown &= (points_m[:, 1] >= section.z_m.values[0]) & (points_m[:, 1] <= section.z_m.values[-1])
     for axis in axes:
         axis.plot(*points_m[shown].T, "o", ms=3, color=INK, mec="white", mew=0.4, clip_on=False)
-        _plain_ticks(axis.collections[0].colorbar)
     return figure, axes
-
-
-def _plain_ticks(bar: Any) -> None:
-    """Label a logarithmic colour bar with ordinary numbers, however narrow its range."""
-    decades = np.log10(bar.norm.vmax / bar.norm.vmin)
-    locator = LogLocator(subs=(1,) if decades > 2.5 else (1, 2, 5))
-    bar.set_ticks(locator if decades > 0.9 else MaxNLocator(6))
-    bar.formatter = FuncFormatter(lambda value, _: f"{value:g}")
-    bar.minorformatter = NullFormatter()
-    bar.minorticks_off()
 
 
 def _add_quality(report: Report, survey: Survey) -> None:
@@ -200,7 +188,7 @@ def _add_quality(report: Report, survey: Survey) -> None:
     low, high = np.percentile(positive, [1, 99]) if len(positive) else (1, 10)
     low, high = low / 1.01, high * 1.01
     norm = LogNorm(low, high)
-    _plain_ticks(_matrix(matrix, used, "apparent_resistivity_ohm_m", cm.batlow, norm))
+    _matrix(matrix, used, "apparent_resistivity_ohm_m", cm.batlow, norm)
     matrix.set_title("Apparent resistivity (Ω·m)", fontsize=10)
     bad = table[~table["removed"].str.match("$|averaged")]
     matrix.plot(bad["a"], bad["m"], "x", ms=3, mew=0.7, color=ORANGE)
@@ -229,8 +217,8 @@ def _misfit_figure(readings: pd.DataFrame) -> Figure:
     return figure
 
 
-def _matrix(axis: Any, table: pd.DataFrame, name: str, colours: Any, norm: Normalize) -> Any:
-    """The current-by-potential plot of Kumata and Ii (1994). Returns its colour bar."""
+def _matrix(axis: Any, table: pd.DataFrame, name: str, colours: Any, norm: Normalize) -> None:
+    """The current-by-potential plot of Kumata and Ii (1994)."""
     a, m = (
         table["a"].where(table["a"] > 0, table["b"]),
         table["m"].where(table["m"] > 0, table["n"]),
@@ -247,4 +235,4 @@ def _matrix(axis: Any, table: pd.DataFrame, name: str, colours: Any, norm: Norma
         interpolation="nearest",
     )
     axis.set(xlabel="current electrode", ylabel="potential electrode")
-    return axis.figure.colorbar(image, ax=axis)
+    axis.figure.colorbar(image, ax=axis, ticks=scale_ticks(norm), format="{x:g}").minorticks_off()

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogFormatter
 from numpy.typing import ArrayLike
 
 from porewave._report.sections import Picture, section_figure
@@ -28,7 +27,4 @@ def resistivity_figure(section: xr.Dataset, stations_x_m: ArrayLike) -> tuple[Fi
     at_m = np.asarray(stations_x_m, float)
     axis.plot(at_m, np.interp(at_m, x_m, ground_m), "v", color=INK, markersize=5, zorder=5)
     axis.set_ylim(bottom_m, top_m)
-    scale = axis.child_axes[0].yaxis
-    scale.set_major_formatter("{x:g}")
-    scale.set_minor_formatter(LogFormatter())
     return figure, axis

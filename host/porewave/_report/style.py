@@ -1,14 +1,22 @@
 """The look that all figures share. No pyplot, so no global state and no window."""
 
+import re
 from typing import Any
 
 import numpy as np
+from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
+from matplotlib.image import BboxImage
+from matplotlib.ticker import LogLocator, MaxNLocator
+from matplotlib.transforms import Bbox, TransformedBbox
+
+from porewave._base.arrays import Floats
 
 INK = "#1c2430"
 BLUE = "#1d6f8b"
 ORANGE = "#d1601f"
 GREY = "#8b96a3"
+_STEPS = [1, 2, 5, 10]
 
 
 def new_figure(
@@ -38,15 +46,35 @@ def figure_of_boxes(
         )
         axes.append(figure.add_axes(tuple(box_in / np.tile(figure.get_size_inches(), 2))))
         axes[-1].tick_params(labelsize=9)
+        # Ticks are most of a figure's cost: have few, and do not measure them to place the labels.
+        axes[-1].locator_params(nbins=5, steps=_STEPS)
+        axes[-1].xaxis.set_label_coords(0.5, -0.3 / height_in)
+        axes[-1].yaxis.set_label_coords(-0.5 / width_in, 0.5)
     return figure, axes
 
 
 def add_colour_bar(axis: Any, image: Any) -> None:
-    """A bar an eighth of an inch wide, to the right of `axis`."""
-    width_in = axis.get_position().width * axis.figure.get_figwidth()
-    place = axis.inset_axes((1 + 0.12 / width_in, 0, 0.125 / width_in, 1))
-    axis.figure.colorbar(image, cax=place).ax.tick_params(labelsize=9)
-    set_title(place, "")
+    """A bar to the right of `axis`. It is no Axes, which would cost as much as the picture."""
+    inch = 1 / (axis.get_position().width * axis.figure.get_figwidth())
+    box = TransformedBbox(Bbox.from_bounds(1 + 0.12 * inch, 0, 0.125 * inch, 1), axis.transAxes)
+    bar = BboxImage(box, cmap=image.cmap, origin="lower", clip_on=False)
+    bar.set_data(np.linspace(0, 1, 256)[:, None])
+    axis.add_artist(bar)
+    for value in scale_ticks(image.norm):
+        label = re.sub(r"e\+?(-?)0?", r"e\1", f"–{value:zg}").replace("-", "−").replace("–", "- ")
+        place = 1 + 0.245 * inch, float(image.norm(value))
+        axis.text(*place, label, transform=axis.transAxes, size=9, va="center_baseline")
+
+
+def scale_ticks(norm: Any) -> Floats:
+    """Round values within a colour scale, also a logarithmic one of less than a decade."""
+    low, high = norm.vmin, norm.vmax
+    decades = np.log10(high / low) if isinstance(norm, LogNorm) else 0
+    logarithmic = LogLocator(subs=(1,) if decades > 2.5 else (1, 2, 5), numticks=9)
+    locator = logarithmic if decades > 0.9 else MaxNLocator(6, steps=_STEPS)
+    values = np.array(locator.tick_values(low, high))
+    values = np.where(np.abs(values) < 1e-9 * (high - low) * (decades == 0), 0, values)
+    return values[(low <= values) & (values <= high)]
 
 
 def set_title(axis: Any, text: str) -> None:

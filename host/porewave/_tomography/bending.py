@@ -105,11 +105,11 @@ def integrate(
     Those are listed in `nodes`, and each one's ∫ weight / v² dl is added to `shares`.
     """
     rows, columns = velocity.shape
-    flat = velocity.ravel()
+    flat, per_dx, per_dz = velocity.ravel(), 1 / dx, 1 / dz
     time, touched = 0.0, 0
     for k in range(len(path) - 1):
-        x, z = path[k, 0] / dx, path[k, 1] / dz
-        tx, tz = path[k + 1, 0] / dx - x, path[k + 1, 1] / dz - z
+        x, z = path[k, 0] * per_dx, path[k, 1] * per_dz
+        tx, tz = path[k + 1, 0] * per_dx - x, path[k + 1, 1] * per_dz - z
         length = math.sqrt((tx * dx) ** 2 + (tz * dz) ** 2)
         (cross_x, per_x), (cross_z, per_z) = _crossings(x, tx), _crossings(z, tz)
         start = 0.0
@@ -148,4 +148,5 @@ def _crossings(start: float, change: float) -> tuple[float, float]:
     if abs(change) < 1e-12:
         return np.inf, np.inf
     line = math.floor(start) + 1 if change > 0 else math.ceil(start) - 1
-    return (line - start) / change, 1 / abs(change)
+    inverse = 1 / change
+    return (line - start) * inverse, abs(inverse)

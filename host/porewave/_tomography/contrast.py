@@ -84,7 +84,7 @@ class PositiveField:
 
     def covariance(self, weights: sparse.csr_array) -> Floats:
         """The covariance of each weighted sum of nodes, one a row, with every node."""
-        return self.fit.solution.covariance(weights.toarray() * self.gain) * self.gain
+        return self.fit.solution.covariance(weights @ sparse.diags_array(self.gain)) * self.gain
 
 
 def image_slopes(

@@ -50,9 +50,10 @@ def mean_slowness(velocity: Floats, dx: float, dz: float, xs: float, zs: float) 
                 x = (j - 1) * dx - xs
                 distance = math.sqrt(x * x + z * z)
                 ux, uz = x / distance, z / distance
+                across, down = distance * (1 / dx), distance * (1 / dz)
                 new = _update(
-                    (distance / dx + sx * ux, distance / dx * tau[i, j - sx]),
-                    (distance / dz + sz * uz, distance / dz * tau[i - sz, j]),
+                    (across + sx * ux, across * tau[i, j - sx]),
+                    (down + sz * uz, down * tau[i - sz, j]),
                     (abs(ux) if abs(x) < dx else 0.0, abs(uz) if abs(z) < dz else 0.0),
                     1 / velocity[i - 1, j - 1],
                 )

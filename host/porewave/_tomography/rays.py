@@ -39,10 +39,10 @@ def trace_rays(grid: Grid, velocity_m_s: Floats, sources_m: Floats, receivers_m:
     # At a strong contrast rays turn sharply and branches compete, so both get a finer grid.
     contrast = max(np.abs(np.diff(np.log(velocity), axis=axis)).max() for axis in (0, 1))
     split = 1 if contrast < 0.15 or grid.size > _MOST_TO_SPLIT else 2
-    finer = Grid(
-        *(np.linspace(a[0], a[-1], split * (len(a) - 1) + 1) for a in (grid.x_m, grid.z_m))
-    )
-    guide = (grid.sampler(finer.points_m) @ velocity.ravel()).reshape(finer.shape)
+    guide = velocity
+    if split > 1:
+        finer = Grid(*(np.linspace(a[0], a[-1], 2 * len(a) - 1) for a in (grid.x_m, grid.z_m)))
+        guide = (grid.sampler(finer.points_m) @ velocity.ravel()).reshape(finer.shape)
     parts = in_batches(
         lambda batch: _trace(velocity, grid.dx_m, grid.dz_m, ends[batch], guide, split),
         len(ends),

@@ -10,6 +10,12 @@ from porewave._base.arrays import Complexes, Floats
 from porewave._base.grid import Grid
 
 
+def matern(lengths: Floats) -> Floats:
+    """The Matérn 5/2 correlation at so many correlation lengths."""
+    r = math.sqrt(5) * lengths
+    return (1 + r + r * r / 3) * np.exp(-r)
+
+
 @dataclass(frozen=True)
 class Structure:
     """One Matérn 5/2 component. A positive dip deepens towards larger x."""
@@ -23,8 +29,8 @@ class Structure:
         """The covariance between points that lie (x_m, z_m) apart."""
         cos, sin = math.cos(math.radians(self.dip_deg)), math.sin(math.radians(self.dip_deg))
         along, across = x_m * cos + z_m * sin, z_m * cos - x_m * sin
-        r = np.sqrt(5 * ((along / self.along_m) ** 2 + (across / self.across_m) ** 2))
-        return self.sd**2 * (1 + r + r * r / 3) * np.exp(-r)
+        lengths = np.sqrt((along / self.along_m) ** 2 + (across / self.across_m) ** 2)
+        return self.sd**2 * matern(lengths)
 
     def to_vector(self, shortest_m: float) -> Floats:
         """Four unbounded numbers, in which isotropy is no special case and no length too short."""
@@ -73,15 +79,15 @@ class Torus:
         fields = fft.irfft(across, self.shape[1])
         return fields[:, :, :columns].reshape(len(spectra), -1)
 
-    def multiply(self, spectrum: Floats, fields: Floats, level_sd: float) -> Floats:
-        """Each row of `fields` times the covariance, with that of an unknown level added."""
-        batch = max(1, 2**15 // spectrum.size)  # small enough to stay in the cache
+    def multiply(self, spectrum: Floats, fields: Floats) -> Floats:
+        """Each row of `fields` times the covariance."""
+        batch = max(1, 2**18 // spectrum.nbytes)  # small enough to stay in the cache
         products = np.empty_like(fields)
         for first in range(0, len(fields), batch):
             spectra = self.transform(fields[first : first + batch])
             spectra *= spectrum
             products[first : first + batch] = self.restore(spectra)
-        return products + level_sd**2 * fields.sum(axis=1)[:, None]
+        return products
 
     def power(self, fields: Floats) -> Floats:
         """P such that Σ f·C·f over the rows f of `fields` is Σ P × spectrum, for any C."""

@@ -18,6 +18,7 @@ from porewave._base.threads import in_batches
 WORTHWHILE_GAIN = 1.0
 _TRACE_PROBES = 48
 _BATCH = 64
+_SINGLE_RANGE = 2e6  # at which the image changes by a part in 10⁴
 
 
 @dataclass(frozen=True)
@@ -83,12 +84,18 @@ class Posterior:
 
 def posterior(torus: Torus, problem: Projection, beliefs: Beliefs) -> Posterior:
     rows, nodes, spectrum = problem.rows, torus.grid.size, torus.spectrum(*beliefs.structures)
-    spread, covariance = np.empty_like(rows), np.zeros((len(rows), len(rows)))
+    # Single precision takes half the time, and does while its rounding stays far below the noise.
+    largest = spectrum.max() * np.vecdot(rows[:, :nodes], rows[:, :nodes]).max() / beliefs.noise**2
+    fields = rows[:, :nodes].astype(np.float32 if largest < _SINGLE_RANGE else float)
+    spectrum, spread = spectrum.astype(fields.dtype), np.empty_like(rows)
     spread[:, nodes:] = rows[:, nodes:] * beliefs.other_variances
+    level = beliefs.level_sd * rows[:, :nodes].sum(axis=1)
+    covariance = spread[:, nodes:] @ rows[:, nodes:].T + np.outer(level, level)
 
     def fill(batch: slice) -> None:
-        spread[batch, :nodes] = torus.multiply(spectrum, rows[batch, :nodes], beliefs.level_sd)
-        covariance[batch, : batch.stop] = spread[batch] @ rows[: batch.stop].T
+        product = torus.multiply(spectrum, fields[batch])
+        covariance[batch, : batch.stop] += product @ fields[: batch.stop].T
+        np.add(product, beliefs.level_sd * level[batch, None], out=spread[batch, :nodes])
 
     in_batches(fill, len(rows), _BATCH)
     # The jitter stands for rounding, which matters only for data with next to no noise.

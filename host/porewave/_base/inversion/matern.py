@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import linalg
+from scipy import linalg, sparse
 
 from porewave._base.arrays import Floats
 from porewave._base.grid import Grid
@@ -45,12 +45,11 @@ class MaternSolution:
         explained = np.einsum("ij,ij->j", self._explained, self._explained)
         return np.sqrt(np.maximum(before - explained, 1e-12 * before))
 
-    def covariance(self, weights: Floats) -> Floats:
+    def covariance(self, weights: sparse.csr_array) -> Floats:
         """The posterior covariance of weighted sums of the field, one a row, with every node."""
         torus, explained = self.torus, self._explained[:, : self.torus.grid.size]
-        before = torus.multiply(
-            torus.spectrum(*self.structures), weights, self.posterior.beliefs.level_sd
-        )
+        before = torus.multiply(torus.spectrum(*self.structures), weights.toarray())
+        before += self.posterior.beliefs.level_sd**2 * weights.sum(axis=1)[:, None]
         return before - (weights @ explained.T) @ explained
 
     @cached_property

@@ -15,7 +15,7 @@ from porewave._base.grid import Grid
 from porewave._base.inversion.gauss_newton import Jacobian
 from porewave._base.threads import in_batches
 
-_PATTERNS = 500  # for 2000 data; more data resolve more, but only slowly
+_PATTERNS = 330  # for 2000 data; more data resolve more, but only slowly
 _BATCH = 64
 
 
