@@ -99,7 +99,7 @@ def image_slopes(
     Then the field is the positive part of a Gaussian one, which lets narrow zones stand out of a
     quiet background. That Gaussian has two structures, to start with one long and one patchy.
     """
-    grid, nodes = layout.grid, layout.grid.size
+    grid, nodes, ends_m = layout.grid, layout.grid.size, layout.ends_m[slopes.ray]
     matrix = kernel(np.zeros(nodes))[slopes.ray]
     usual = np.median(slopes.value)
     scatter = max(robust_spread(slopes.value - usual), float(np.median(slopes.error)) / 10)
@@ -125,7 +125,7 @@ def image_slopes(
     prior = MaternPrior(grid, (guess,), tuple(unknowns), least_noise=0.02, level_sd=widest / reach)
     start = np.zeros(nodes + beside.shape[1])
     fit = invert_with_pilot(
-        forward, slopes.value, floored(slopes.error), prior, start, most_iterations=5
+        forward, slopes.value, floored(slopes.error), prior, start, ends_m, most_iterations=5
     )
 
     # The level of the field trades off against the offsets, so it restarts from a quiet background.
@@ -151,6 +151,7 @@ def image_slopes(
             prior,
             model,
             previous=solution,
+            places=ends_m,
             tolerance=0.05,
             most_iterations=1,
         )

@@ -33,6 +33,10 @@ class Layout:
     def distance_m(self) -> Floats:
         return np.hypot(np.hypot(*(self.sources_m - self.receivers_m).T), self.aside_m)
 
+    @property
+    def ends_m(self) -> Floats:
+        return np.hstack([self.sources_m, self.receivers_m])
+
     def trace(self, velocity_m_s: Floats, layers: Layers) -> Rays:
         """Rays through horizontal velocity on the grid, lengthened to their true distances."""
         grid, ends, resample = self.grid, (self.sources_m, self.receivers_m), None

@@ -115,6 +115,7 @@ def image_velocity(
         error_s,
         prior,
         start,
+        layout.ends_m[ray],
         largest_step=largest_step,
         tolerance=0.03,
         most_iterations=15,

@@ -6,8 +6,9 @@ from typing import Generic, Protocol, TypeAlias, TypeVar
 
 import numpy as np
 from scipy import sparse
+from scipy.spatial import KDTree
 
-from porewave._base.arrays import Floats
+from porewave._base.arrays import Floats, Ints
 from porewave._base.progress import Progress, no_progress
 
 Jacobian: TypeAlias = Floats | sparse.csr_array
@@ -57,6 +58,7 @@ def invert(
     *,
     previous: S | None = None,
     robust: bool = True,
+    places: Floats | None = None,
     largest_step: float | Floats = np.inf,
     tolerance: float = 0.02,
     most_iterations: int = 20,
@@ -66,13 +68,15 @@ def invert(
 
     No parameter moves by more than `largest_step` at a time. The loop ends once the prior has
     settled and the misfit changes by less than the fraction `tolerance`. `previous` carries a
-    prior's choices over from an earlier fit.
+    prior's choices over from an earlier fit. `places` has each datum's coordinates, in which
+    neighbours should be alike.
     """
+    near = None if places is None else KDTree(places).query(places, min(9, len(places)))[1]
     model, solution = start, previous
     predicted, jacobian_there = forward(model)
     stop_reason = f"the limit of {most_iterations} iterations was reached"
     for iteration in range(1, most_iterations + 1):
-        weight = robust_weight((data - predicted) / error) if robust else np.ones(len(data))
+        weight = robust_weight((data - predicted) / error, near) if robust else np.ones(len(data))
         scale = np.sqrt(weight) / error
         residual = scale * (data - predicted)
         jacobian = sparse.diags_array(scale) @ jacobian_there()
@@ -110,13 +114,17 @@ def robust_spread(residual: Floats) -> float:
     return 1.4826 * float(np.median(np.abs(residual)))
 
 
-def robust_weight(residual: Floats) -> Floats:
+def robust_weight(residual: Floats, near: Ints | None = None) -> Floats:
     """Weights for residuals in units of their errors: full to 2.5 sd, then falling as 1 / r³.
 
-    That falls fast enough for a gross outlier, such as a cycle skip, to lose all its pull.
+    That falls fast enough for a gross outlier, such as a cycle skip, to lose all its pull. If
+    most of the data `near` it are as far off, the model may be at fault, and it falls as 1 / r.
     """
     limit = _FULL_WEIGHT_SD * max(robust_spread(residual), 1.0)
-    return (limit / np.maximum(np.abs(residual), limit)) ** 3
+    shared = (
+        False if near is None else np.median(residual[near], axis=1) * np.sign(residual) > limit
+    )
+    return (limit / np.maximum(np.abs(residual), limit)) ** np.where(shared, 1, 3)
 
 
 def _rms(values: Floats) -> float:

@@ -103,7 +103,13 @@ class MaternPrior:
 
 
 def invert_with_pilot(
-    forward: Forward, data: Floats, error: Floats, prior: MaternPrior, start: Floats, **how: Any
+    forward: Forward,
+    data: Floats,
+    error: Floats,
+    prior: MaternPrior,
+    start: Floats,
+    places: Floats,
+    **how: Any,
 ) -> Fit[MaternSolution]:
     """As `invert`. Many data get only two iterations, after a sample has brought the fit close."""
     if len(data) > 2 * PILOT_DATA:
@@ -113,8 +119,8 @@ def invert_with_pilot(
             predicted, jacobian = forward(model)
             return predicted[rows], lambda: jacobian()[rows]
 
-        pilot = invert(sampled, data[rows], error[rows], prior, start, **how)
+        pilot = invert(sampled, data[rows], error[rows], prior, start, places=places[rows], **how)
         learnt = pilot.solution.posterior.beliefs
         prior = replace(prior, structures=learnt.structures, unknowns=learnt.unknowns)
         start, how = pilot.model, how | {"most_iterations": 2}
-    return invert(forward, data, error, prior, start, **how)
+    return invert(forward, data, error, prior, start, places=places, **how)
