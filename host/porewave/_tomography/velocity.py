@@ -103,6 +103,7 @@ def image_velocity(
         (Structure(min(strength, 2.0), side_m / 4, side_m / 8),),
         tuple(unknowns),
         least_noise=1.0 if arrivals.errors_stated else 0.02,
+        caution=0.5,
     )
     # Times are computed to about one part in 10⁵, and no pick can be fitted better than that.
     error_s = floored(np.maximum(arrivals.error_s, 2e-5 * usual_s))

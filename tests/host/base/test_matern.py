@@ -44,11 +44,12 @@ def test_strength_lengths_dip_and_noise_are_learnt(count):
     field = rng.multivariate_normal(
         np.zeros(900), dense(grid, Structure(5, 12, 3, -35)), method="eigh"
     )
-    matrix = grid.sampler(rng.uniform(0, 29, (count, 2)))
+    places = rng.uniform(0, 29, (count, 2))
+    matrix = grid.sampler(places)
     data = matrix @ field + rng.normal(0, 0.6, count)
     prior = MaternPrior(grid, (Structure(1, 5, 5),), least_noise=0.1)
     fit = invert_with_pilot(
-        linear(matrix), data, np.full(count, 0.2), prior, np.zeros(900), robust=False
+        linear(matrix), data, np.full(count, 0.2), prior, np.zeros(900), places, robust=False
     )
     (found,) = fit.solution.structures
     assert found.dip_deg == pytest.approx(-35, abs=6)

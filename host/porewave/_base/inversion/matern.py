@@ -64,7 +64,8 @@ class MaternPrior:
 
     The field is the sum of `structures` and of one level, with spread `level_sd`. The structures
     are first guesses, unless `learn` is off. The stated errors are scaled by a learnt factor of at
-    least `least_noise`.
+    least `least_noise`. For a nonlinear problem, `caution` keeps that factor above such a share of
+    the present misfit: a first step that fitted to the noise would lead into a local minimum.
     """
 
     grid: Grid
@@ -73,6 +74,7 @@ class MaternPrior:
     least_noise: float = 1.0
     level_sd: float = 0.0
     learn: bool = True
+    caution: float = 0.0
 
     def solve(
         self, jacobian: Jacobian, residual: Floats, model: Floats, previous: MaternSolution | None
@@ -90,13 +92,18 @@ class MaternPrior:
             replace(s, along_m=max(s.along_m, least_m), across_m=max(s.across_m, least_m))
             for s in self.structures
         )
-        guess = Beliefs(
-            structures, self.unknowns, self.level_sd, max(self.least_noise, problem.noise)
+        misfit = float(np.sqrt(np.mean(residual**2)))
+        least_noise = max(self.least_noise, self.caution * misfit)
+        start = guess = Beliefs(
+            structures, self.unknowns, self.level_sd, max(least_noise, problem.noise)
         )
-        best = evidence.posterior(torus, problem, previous.posterior.beliefs if previous else guess)
+        if previous:
+            noise = max(least_noise, min(previous.noise, misfit))
+            start = replace(previous.posterior.beliefs, noise=noise)
+        best = evidence.posterior(torus, problem, start)
         settled = True
         for _ in range(_CLIMBS_PER_SOLVE * self.learn):
-            best, gain = evidence.climb(torus, problem, best, guess, self.least_noise)
+            best, gain = evidence.climb(torus, problem, best, guess, least_noise)
             if settled := gain < evidence.WORTHWHILE_GAIN:
                 break
         return MaternSolution(best.weights @ best.spread, settled, best, patterns, torus)
