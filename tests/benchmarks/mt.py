@@ -11,7 +11,6 @@ import numpy as np
 import pandas as pd
 
 from porewave._base.earth2d.blocks import Blocks
-from porewave._base.earth2d.coast import fault_position, simulated_coast
 from porewave._base.earth2d.mesh import make_mesh
 from porewave._cli.mt import edi_files, run_invert
 from porewave._formats.edi import read_edi
@@ -22,6 +21,7 @@ from porewave._magnetotellurics.invert3d import invert_3d
 from porewave._magnetotellurics.settings import Running, Settings
 from porewave._magnetotellurics.simulation import simulate
 from porewave._magnetotellurics.stations import locate
+from tests.coast import fault_position, simulated_coast
 from tests.conftest import DATA
 from tests.host.magnetotellurics import references
 

@@ -115,7 +115,7 @@ def one_site(seed):
 
 def sites():
     with open_executor(2) as executor:
-        table = pd.DataFrame(ordered_map(one_site, range(200, 235), executor))
+        table = pd.DataFrame(ordered_map(one_site, range(300, 335), executor))
     print(table.round(3).to_string(index=False))
     for related, part in table.groupby("related"):
         print(

@@ -22,8 +22,6 @@ from porewave._base.errors import InputError, ToolError
 from porewave_hil._emulator.cable import Cable
 from porewave_hil._emulator.pio import PacedPio
 
-FLASH_BYTES = 2 << 20
-
 Result = TypeVar("Result")
 
 _UF2_MAGIC, _RP2040_FAMILY = b"UF2\nWQ]\x9e", (0xE48BFF56).to_bytes(4, "little")
@@ -37,7 +35,7 @@ class Chip:
     Other threads touch `mcu` only through `call`.
     """
 
-    def __init__(self, image: Path, flash: bytes = b"") -> None:
+    def __init__(self, image: Path) -> None:
         _check_image(image)
         self.speed = 1.0
         self.watchdog_resets = 0
@@ -45,7 +43,6 @@ class Chip:
         self.mcu.logger = ConsoleLogger(LogLevel.ERROR)
         self.mcu.load_bootrom(BOOTROM_B1)
         load_uf2(image, self.mcu)
-        self.mcu.flash[: len(flash)] = flash
         self.mcu.watchdog.on_watchdog_trigger = self._on_watchdog
         self._simulator = Simulator(rp2040=self.mcu)
         self.pios = [PacedPio(self.mcu, pio) for pio in self.mcu.pio]
@@ -112,9 +109,6 @@ class Chip:
         while self._naps < _NAPS_OF_SLEEP:
             time.sleep(_NAP_S)
             self.check()
-
-    def read_flash(self) -> bytes:
-        return self.call(lambda: bytes(self.mcu.flash[:FLASH_BYTES]))
 
     def close(self) -> None:
         self._closing = True

@@ -32,8 +32,8 @@ class Converter:
         self.faults = 0
         self.skips = 0
         """So many of the next conversions give no DRDY."""
-        self.conversions = self.dropped = 0
-        """Since the last synchronisation: all, and those that were never read."""
+        self.conversions = 0
+        """Since the last synchronisation."""
         self.misuses: set[str] = set()
         pins, self._chip, mcu = config["converter"], chip, chip.mcu
         self._spi = mcu.spi[pins["sck_pin"] >> 3 & 1]
@@ -80,7 +80,7 @@ class Converter:
 
     def _restart(self) -> None:
         self._queue.clear()
-        self.conversions = self.dropped = 0
+        self.conversions = 0
         self._resynchronised = True
         self._show(True)
         if clock_hz := self.clock_hz:
@@ -106,7 +106,6 @@ class Converter:
             return
         if len(self._queue) == 2:
             self._queue.popleft()
-            self.dropped += 1
         self._queue.append(b"".join(self._code(number, time_s) for number in range(8)))
         if len(self._queue) == 1:
             self._show(False)

@@ -16,17 +16,15 @@ from porewave_hil._emulator.converter import FULL_SCALE_V, Compass, Converter
 class Emulator:
     """Serves `port` while the `with` block lasts. Until `deploy` it has only MicroPython.
 
-    `hardware` has the tables of a hardware.toml. `flash` is an earlier `chip.read_flash()`.
+    `hardware` has the tables of a hardware.toml.
     """
 
-    def __init__(
-        self, image: Path, hardware: Mapping[str, Any] | None = None, flash: bytes = b""
-    ) -> None:
+    def __init__(self, image: Path, hardware: Mapping[str, Any] | None = None) -> None:
         self.config = parse_config(hardware or {})
-        self._image, self._flash = image, flash
+        self._image = image
 
     def __enter__(self) -> Self:
-        self.chip = Chip(self._image, self._flash)
+        self.chip = Chip(self._image)
         self.port = self.chip.port
         self.bench, self.card = Bench(self.chip, self.config), Card()
         if "card" in self.config:

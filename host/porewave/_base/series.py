@@ -102,10 +102,3 @@ def from_pieces(channels: Sequence[str], rate_hz: float, pieces: Sequence[Piece]
     breaks = np.flatnonzero(firsts[1:] > reached[:-1])
     spans = zip(firsts[[0, *breaks + 1]].tolist(), reached[[*breaks, -1]].tolist(), strict=True)
     return Series(tuple(channels), rate_hz, tuple(spans), read)
-
-
-def from_array(channels: Sequence[str], rate_hz: float, samples: Floats) -> Series:
-    """A series of samples that are in memory, with a row for each channel."""
-    rows = tuple(range(len(channels)))
-    whole = Piece(0, samples.shape[1], rows, lambda first, stop: samples[:, first:stop])
-    return from_pieces(channels, rate_hz, [whole])

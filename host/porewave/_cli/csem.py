@@ -12,9 +12,9 @@ from porewave._base.earth2d.model import read_earth
 from porewave._base.earth2d.surface import SEA_OHM_M, Surface, read_surface
 from porewave._base.errors import InputError
 from porewave._base.executors import Executor
-from porewave._base.outputs import output_file, output_folder, provenance, write_csv, write_json
+from porewave._base.outputs import output_file, output_folder, provenance, write_csv
 from porewave._base.progress import Progress
-from porewave._base.sections import section_file, write_section
+from porewave._base.sections import section_file
 from porewave._controlled_source.inversion import invert_csem
 from porewave._controlled_source.modelling import csem_responses
 from porewave._controlled_source.tables import read_survey, responses_of
@@ -144,8 +144,6 @@ def run_invert(
             phase_residual_sd=image.residual.imag,
             outlier=image.outlier.astype(int),
         )
-        write_section(stage, image.section)
         write_csv(stage / "residuals.csv", table)
-        write_json(stage / "summary.json", summary)
-        inversion_report(image.section, table, summary).write(stage / "report.html", summary)
+        inversion_report(image.section, table, summary).publish(stage, summary, image.section)
     return summary

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from porewave._base.outputs import provenance, write_csv, write_json
+from porewave._base.outputs import provenance, write_csv
 from porewave._base.progress import Progress
 from porewave._base.responses import read_response
 from porewave._base.tables import Column
@@ -52,6 +52,5 @@ def run_process(
     settings = {"harmonics": highest, "frequency_hz": frequency_hz, "rate_hz": rate_hz}
     summary |= provenance([*records, layout, *files.values()], settings)
     write_csv(out / "data.csv", result.table)
-    write_json(out / "summary.json", summary)
-    processing_report(result, summary).write(out / "report.html", summary)
+    processing_report(result, summary).publish(out, summary)
     return summary

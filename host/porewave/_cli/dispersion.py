@@ -10,8 +10,8 @@ import pandas as pd
 
 from porewave._base.errors import InputError
 from porewave._base.estimates import Estimate
-from porewave._base.outputs import json_text, output_folder, provenance, write_csv, write_json
-from porewave._base.sections import read_section, with_fields, write_section
+from porewave._base.outputs import json_text, output_folder, provenance, write_csv
+from porewave._base.sections import read_section, section_file, with_fields
 from porewave._base.tables import Column, read_table, refuse_rows
 from porewave._cli.console import note, say
 from porewave._report import rock_physics as reports
@@ -162,10 +162,10 @@ def run_section(
         ],
     }
     settings = asdict(given) | {"model": model, "squirt_length": length_m}
-    summary |= provenance([path / "section.nc" if path.is_dir() else path], settings)
-    write_section(out, section.drop_vars("frequency_hz"))
-    write_json(out / "summary.json", summary)
-    reports.section_report(section, summary).write(out / "report.html", summary)
+    summary |= provenance([section_file(path)], settings)
+    reports.section_report(section, summary).publish(
+        out, summary, section.drop_vars("frequency_hz")
+    )
     return summary
 
 
@@ -249,8 +249,7 @@ def _write(
     with output_folder(out) as stage:
         for name, table in tables.items():
             write_csv(stage / name, table)
-        write_json(stage / "summary.json", summary)
-        report.write(stage / "report.html", summary)
+        report.publish(stage, summary)
 
 
 def _tell(summary: Mapping[str, Any], lines: list[str], out: Path | None, as_json: bool) -> None:

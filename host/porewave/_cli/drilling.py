@@ -10,8 +10,7 @@ import pandas as pd
 
 from porewave._base.arrays import Floats
 from porewave._base.errors import InputError
-from porewave._base.outputs import output_folder, provenance, write_csv, write_json
-from porewave._base.sections import write_section
+from porewave._base.outputs import output_folder, provenance, write_csv
 from porewave._base.series import Series
 from porewave._base.tables import CLOCK, Column, read_table, refuse_rows
 from porewave._cli.console import progress_bar
@@ -79,10 +78,7 @@ def drillbit_job(
             summary |= provenance(inputs, asdict(sonde) | asdict(site) | asdict(settings))
             write_csv(stage / "reflections.csv", image.reflections)
             write_csv(stage / "trace.csv", trace)
-            write_section(stage, section)
-            write_json(stage / "summary.json", summary)
-            report = drillbit_report(image, section, trace, logs, summary)
-            report.write(stage / "report.html", summary)
+            drillbit_report(image, section, trace, logs, summary).publish(stage, summary, section)
     return summary
 
 

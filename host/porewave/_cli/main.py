@@ -24,6 +24,12 @@ class _MainJobFirst(TyperGroup):
         others = sorted(set(self.commands) - set(_MAIN_JOB))
         return [name for name in _MAIN_JOB if name in self.commands] + others
 
+    def get_command(self, ctx: Any, cmd_name: str) -> Any:
+        command = super().get_command(ctx, cmd_name)
+        for each in filter(None, (command, *getattr(command, "commands", {}).values())):
+            each.short_help = (each.help or "").partition("\n")[0]  # wrapped, where Typer would cut
+        return command
+
 
 def _show_version(wanted: bool) -> None:
     if wanted:

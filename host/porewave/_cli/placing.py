@@ -72,7 +72,7 @@ def place_survey(
         began = datetime.fromtimestamp(min(max(first_ms / 1000, 0), 2**32), UTC)
         raise InputError(
             f"no shot of {survey} could be placed: {'; '.join(notes) or 'it holds none'}. The "
-            f"first was at {began:%Y-%m-%d %H:%M:%S} UTC. Check --utc-offset-h, and add --hold if "
+            f"first was at {began:%Y-%m-%d %H:%M:%S} UTC. Check --utc-offset, and add --hold if "
             "the log has one row for each stop."
         )
     return Placed(count, farthest_mm / 1000, notes)

@@ -12,8 +12,8 @@ import xarray as xr
 
 from porewave._base.arrays import Floats
 from porewave._base.errors import InputError
-from porewave._base.outputs import provenance, write_csv, write_json
-from porewave._base.sections import read_section, section_file, write_section
+from porewave._base.outputs import provenance, write_csv
+from porewave._base.sections import read_section, section_file
 from porewave._base.tables import Column
 from porewave._report.salinity import salinity_report
 from porewave._salinity.beside import beside_permeability
@@ -92,12 +92,10 @@ def run_salinity(
     settings = asdict(aquifer) | {"porosity": porosity_file or porosity}
     summary |= provenance(inputs, settings | {"log_x_m": [x_m for _, x_m in logs] or None})
 
-    write_section(out, result.section)
     write_csv(out / "boundary.csv", result.boundary)
     if result.samples is not None:
         write_csv(out / "calibration.csv", result.samples)
-    write_json(out / "summary.json", summary)
-    salinity_report(result, aquifer, mapped, summary).write(out / "report.html", summary)
+    salinity_report(result, aquifer, mapped, summary).publish(out, summary, result.section)
     return summary
 
 

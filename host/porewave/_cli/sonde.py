@@ -10,7 +10,7 @@ import numpy as np
 
 from porewave._base.arrays import Floats
 from porewave._base.errors import InputError
-from porewave._base.outputs import output_folder, provenance, write_csv, write_json
+from porewave._base.outputs import output_folder, provenance, write_csv
 from porewave._base.series import Series
 from porewave._base.tables import Column
 from porewave._cli.console import progress_bar
@@ -185,7 +185,5 @@ def polarisation_job(
     time_s = wave.start_s + np.arange(motion.shape[1]) / series.rate_hz
     with output_folder(out) as stage:
         write_csv(stage / "polarisation.csv", cells.to_dataframe().reset_index())
-        write_json(stage / "summary.json", summary)
-        report = polarisation_report(time_s, motion, wave.part, cells, summary)
-        report.write(stage / "report.html", summary)
+        polarisation_report(time_s, motion, wave.part, cells, summary).publish(stage, summary)
     return summary

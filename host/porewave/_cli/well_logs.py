@@ -9,16 +9,12 @@ import numpy as np
 import pandas as pd
 
 from porewave._base.errors import InputError
-from porewave._base.outputs import provenance, write_csv, write_json
-from porewave._base.tables import Column, read_table, refuse_rows
+from porewave._base.outputs import provenance, write_csv
+from porewave._cli.borehole_logs import read_layers
 from porewave._report.logs import log_report
 from porewave._rock_physics.logs import MOST_CROSSOVER, Mixture, interpret
 from porewave._rock_physics.materials import MINERALS, Mineral
 
-_LAYERS = (
-    Column("top_z_m", "m", ("top", "top_depth", "from", "depth")),
-    Column("rock_type", None, ("rock", "lithology"), gaps=True),
-)
 _LOST = {
     "sonic": "no velocity or aspect ratio",
     "density": "no porosity, K or aspect ratio",
@@ -66,16 +62,15 @@ def run_logs(
         "notes": notes,
     } | provenance([path, layers], settings)
     write_csv(out / "logs.csv", table)
-    write_json(out / "summary.json", summary)
-    log_report(table, summary, solid, mixture).write(out / "report.html", summary)
+    log_report(table, summary, solid, mixture).publish(out, summary)
     return summary
 
 
 def _rock_types(path: Path, depth_m: pd.Series, notes: list[str]) -> np.ndarray:
-    layers = read_table(path, _LAYERS).sort_values("top_z_m")
+    layers = read_layers(path)
+    if "rock_type" not in layers:
+        raise InputError(f"{path} has no column rock_type, which tells the log's grains.")
     notes += layers.attrs["notes"]
-    twice = layers["top_z_m"].duplicated()
-    refuse_rows(path, layers, twice, "two layers start at {top_z_m:g} m. Keep one.")
     layer = np.searchsorted(layers["top_z_m"].to_numpy()[1:], depth_m, side="right")
     return layers["rock_type"].to_numpy()[layer]
 

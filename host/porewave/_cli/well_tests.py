@@ -11,7 +11,7 @@ import pandas as pd
 
 from porewave._base.errors import InputError
 from porewave._base.holes import hole_key, read_holes
-from porewave._base.outputs import json_text, output_folder, provenance, write_csv, write_json
+from porewave._base.outputs import json_text, output_folder, provenance, write_csv
 from porewave._base.picks import MAX_K_M_S
 from porewave._cli.console import note, say
 from porewave._cli.tests_table import append_test
@@ -113,5 +113,4 @@ def _write(out: Path, name: str, result: Analysis, summary: Mapping[str, Any]) -
     curves = {"observed": result.observed, "fitted": result.fitted, "used": result.used.astype(int)}
     with output_folder(out) as stage:
         write_csv(stage / "fit.csv", pd.DataFrame({"time_s": result.time_s} | curves))
-        write_json(stage / "summary.json", summary)
-        well_test_report(name, result).write(stage / "report.html", summary)
+        well_test_report(name, result).publish(stage, summary)

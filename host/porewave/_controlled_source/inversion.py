@@ -23,7 +23,6 @@ from porewave._controlled_source.layered import layered_responses
 from porewave._controlled_source.mesh import survey_mesh
 from porewave._controlled_source.survey import Antenna, Survey
 
-ERROR_FLOOR = 0.03
 MOST_DERIVATIVES = 100_000_000
 _BOUNDS_OHM_M = (1e-2, 1e6)
 _ROW_GROWTH = 1.3

@@ -23,14 +23,13 @@ _BANDS = 24
 
 @dataclass(frozen=True, eq=False)
 class Activity:
-    """Each recorded step's number, its level, and how far SV stands above the quieter other axis.
+    """Each recorded step's number, its level, and whether the bit was turning.
 
     The levels are those of the bands in which the bit comes and goes.
     """
 
     steps: Ints
     level_db: Floats
-    sv_excess_db: Floats
     drilling: Bools
 
 
@@ -183,7 +182,7 @@ def _band_levels_db(frames: Floats) -> Floats:
 def _classify(steps: Ints, sv_db: Floats, other_db: Floats) -> Activity:
     """Idle time is both quieter and less SV than the rest. Without such time, all is drilling."""
     if not len(steps):
-        return Activity(steps, np.zeros(0), np.zeros(0), np.zeros(0, bool))
+        return Activity(steps, np.zeros(0), np.zeros(0, bool))
     excess_db = np.clip(sv_db - other_db, -15, 15)
     weights = (excess_db.var(axis=0) * np.maximum(excess_db.max(axis=0), 0)) ** 2 + 1e-9
     level_db, excess_db = (each @ weights / weights.sum() for each in (sv_db, excess_db))
@@ -192,4 +191,4 @@ def _classify(steps: Ints, sv_db: Floats, other_db: Floats) -> Activity:
     idle = np.zeros(len(steps), bool)
     if high_db - low_db > 2.5 and weak.any():
         idle = weak & (level_db < np.median(level_db[~weak]) - 2)
-    return Activity(steps, level_db, excess_db, ~idle)
+    return Activity(steps, level_db, ~idle)

@@ -70,7 +70,7 @@ def place(
     start_s = head.time_ms / 1000
     if head.flags & record.CLOCK_LOST:
         if lost_s is None:
-            raise UnplacedError("from after a restart, whose time is not known (see --lost-s)")
+            raise UnplacedError("from after a restart, whose time is not known (see --lost)")
         start_s += lost_s
     # Rests for cooling are not recorded, so this is the least that the shot took.
     end_s = start_s + waves[1].stacks * head.chips * head.cycles / record.frequency_hz(head)

@@ -4,13 +4,17 @@ import base64
 import io
 import math
 from collections.abc import Iterable, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any, Literal
 
 import jinja2
+import numpy as np
 import pandas as pd
 import xarray as xr
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from PIL import Image
 
 from porewave._base.outputs import write_json
 from porewave._base.sections import write_section
@@ -24,6 +28,7 @@ class Report:
     def __init__(self, title: str) -> None:
         self.title = title
         self._blocks: list[dict[str, Any]] = []
+        self._encoder = ThreadPoolExecutor(1)  # compresses one figure while the next is drawn
 
     def verdict(self, text: str, level: Literal["good", "warning"] = "good") -> None:
         """Add a boxed finding that a reader must not miss."""
@@ -49,23 +54,20 @@ class Report:
         self._add("table", columns=list(table.columns), rows=rows, caption=caption)
 
     def figure(self, figure: Figure, caption: str) -> None:
-        image = io.BytesIO()
-        figure.savefig(
-            image, format="png", metadata={"Software": None}, pil_kwargs={"compress_level": 3}
-        )
-        self._add("figure", png=base64.b64encode(image.getvalue()).decode(), caption=caption)
+        canvas = FigureCanvasAgg(figure)
+        canvas.draw()
+        self._add("figure", png=self._encoder.submit(_png, canvas.buffer_rgba()), caption=caption)
 
     def publish(
         self, folder: Path, summary: Mapping[str, Any], section: xr.Dataset | None = None
     ) -> None:
-        """Write report.html, summary.json and, if there is one, the section's two files."""
+        """Write report.html, summary.json and, if there is one, the section's two files.
+
+        The page closes with the provenance keys of `summary`.
+        """
         if section is not None:
             write_section(folder, section)
         write_json(folder / "summary.json", summary)
-        self.write(folder / "report.html", summary)
-
-    def write(self, path: Path, summary: Mapping[str, Any]) -> None:
-        """Write the page, closing with the provenance keys of `summary`."""
         environment = jinja2.Environment(
             loader=jinja2.PackageLoader("porewave._report", "."),
             autoescape=True,
@@ -78,10 +80,16 @@ class Report:
         page = environment.get_template("page.html").render(
             title=self.title, blocks=self._blocks, summary=summary, settings=settings
         )
-        path.write_text(page, encoding="utf-8")
+        (folder / "report.html").write_text(page, encoding="utf-8")
 
     def _add(self, kind: str, **content: Any) -> None:
         self._blocks.append({"kind": kind, **content})
+
+
+def _png(pixels: memoryview) -> str:
+    file = io.BytesIO()
+    Image.fromarray(np.asarray(pixels)).convert("RGB").save(file, "png")
+    return base64.b64encode(file.getvalue()).decode()
 
 
 def _cell(value: object) -> str:

@@ -39,7 +39,6 @@ class Survey:
     table: pd.DataFrame
     tank: Tank | None
     error_source: str
-    error_model: tuple[float, float] | None
     notes: tuple[str, ...]
 
     @property
@@ -153,7 +152,7 @@ def screen(readings: Readings, limits: Screening | None = None, tank: Tank | Non
             f"{negative} of the readings used have a negative apparent resistivity; "
             "--drop-negative leaves them out"
         )
-    return Survey(readings.electrodes_m, table, tank, source, model, tuple(notes))
+    return Survey(readings.electrodes_m, table, tank, source, tuple(notes))
 
 
 def identity(numbers: Ints) -> tuple[pd.MultiIndex, Floats]:

@@ -49,7 +49,7 @@ def trace_rays(grid: Grid, velocity_m_s: Floats, sources_m: Floats, receivers_m:
         -(-len(ends) // thread_count()),
     )
     time_s, counts, nodes, values = (np.concatenate(part) for part in zip(*parts, strict=True))
-    starts = np.concatenate([[0], np.cumsum(counts)])
+    starts = np.r_[0, np.cumsum(counts)].astype(np.int32)  # or scipy would widen the nodes too
     restore = np.argsort(order)
     return Rays(
         time_s[restore], sparse.csr_array((values, nodes, starts), (len(ends), grid.size))[restore]

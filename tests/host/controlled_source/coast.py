@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from porewave._base.earth2d.coast import simulated_coast
+from tests.coast import simulated_coast
 
 TABLE = Path(__file__).with_name("coast.csv")
 SPACING_M = 200.0

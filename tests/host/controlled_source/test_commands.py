@@ -4,13 +4,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from porewave._base.earth2d.coast import FAULT_X_M, fault_position
 from porewave._base.earth2d.surface import Surface
 from porewave._base.sections import read_section
 from porewave._controlled_source.forward import Simulation
 from porewave._controlled_source.inversion import uniform_ground_ohm_m
 from porewave._controlled_source.survey import Antenna
 from porewave._controlled_source.tables import read_survey, responses_of
+from tests.coast import FAULT_X_M, fault_position
 from tests.host.controlled_source.coast import SPACING_M, TABLE
 from tests.host.controlled_source.references import survey_of
 
@@ -28,7 +28,18 @@ def test_emg3ds_coast_gives_its_fault_after_an_interruption(cli, tmp_path, monke
     table = pd.read_csv(TABLE)
     far = table[(table.receiver_x_m - table.source_x_m).abs() > 700]
     far.assign(phase_deg=-far.phase_deg).to_csv(tmp_path / "far.csv", index=False)
-    options = ("--frequency", 2, "--start", 10, "--cell", 200, "--iterations", 4, "--phase", "lag")
+    options = (
+        "--frequency",
+        2,
+        "--background",
+        10,
+        "--cell",
+        200,
+        "--iterations",
+        4,
+        "--phase",
+        "lag",
+    )
     command = ("csem", "invert", tmp_path / "far.csv", *SEA, *options, "-o", tmp_path / "out")
     run, calls = Simulation.run, []
 
@@ -85,11 +96,11 @@ def test_antennas_near_the_ground_lie_on_it_and_towed_ones_do_not(tmp_path):
         (",error", "0,350,900,1,1e-9,0,5", (), "write 0.05 for 5%"),
         (",field", "0,350,900,1,1e-9,0,Hx", (), "must be E or B"),
         (",receiver_z_m", "0,350,900,1,1e-9,0,-20", SEA, "in the air"),
-        (",receiver_azimuth_deg", "0,350,900,1,1e-9,0,90", ("--start", 1), "symmetry"),
+        (",receiver_azimuth_deg", "0,350,900,1,1e-9,0,90", ("--background", 1), "symmetry"),
         ("", "0,350,900,1,1e-9,0", ("--sea", 0.3), "adds no water"),
         ("", "0,350,900,1,1e-9,0", ("--seabed", 20), "add --sea"),
         ("", "0,350,900,1,1e-9,0", ("--frequency", 3), "The frequencies are: 1"),
-        ("", "0,350,900,1,1e-9,0", ("--start", 1, "--cell", 0.01), "the limit"),
+        ("", "0,350,900,1,1e-9,0", ("--background", 1, "--cell", 0.01), "the limit"),
     ],
 )
 def test_bad_input_is_explained(cli, tmp_path, more, row, options, message):

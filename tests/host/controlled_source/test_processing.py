@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from porewave._base.series import from_array
 from porewave._controlled_source.harmonics import Burst, find_bursts, harmonics
+from tests.series import from_array
 
 RATE_HZ = 1000.0
 LAYOUT = """channel,field,x_m,length_m,azimuth_deg,gain,delay_s,response

@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from porewave._base.series import from_array
 from porewave._cli.sonde import find_wave
 from porewave._drillbit.polarisation import calibrate, direction, time_frequency
 from porewave_hil._rock.bit_noise import Drilling
 from tests.host.drillbit.cases import icequake_errors
+from tests.series import from_array
 
 
 @pytest.mark.parametrize("heading_deg", [0, 100, 190, 280])

@@ -8,7 +8,6 @@ import pytest
 import xarray as xr
 
 from porewave._base.checkpoints import Checkpoint
-from porewave._base.earth2d.coast import fault_position, simulated_coast
 from porewave._base.earth2d.mesh import make_mesh
 from porewave._base.earth2d.model import Earth, Rectangle, read_earth
 from porewave._base.earth2d.surface import Surface
@@ -24,6 +23,7 @@ from porewave._magnetotellurics.observed import common_data
 from porewave._magnetotellurics.settings import Running, Settings
 from porewave._magnetotellurics.simulation import simulate
 from porewave._magnetotellurics.stations import locate
+from tests.coast import fault_position, simulated_coast
 from tests.host.magnetotellurics import references
 
 pytest.importorskip("simpeg")

@@ -139,7 +139,7 @@ def test_a_winch_log_places_the_shots_that_rested(merge, tmp_path):
         (175, 13.1),
         (400, 13.1),
     ]
-    notes = merge("time,depth_m", rows, "--utc-offset-h", 2).err
+    notes = merge("time,depth_m", rows, "--utc-offset", 2).err
     assert "1 record(s) during which a cable moved" in notes
     assert "1 record(s) from after a restart" in notes
     placed, original = (
@@ -147,7 +147,7 @@ def test_a_winch_log_places_the_shots_that_rested(merge, tmp_path):
     )
     assert [trace.source.z_m for trace in placed] == [10.2, 10.2, 11.3, 11.3]
     assert np.array_equal(placed[3].samples, original[3].samples)
-    merge("time,depth_m", rows, "--utc-offset-h", 2, "--lost-s", 30)
+    merge("time,depth_m", rows, "--utc-offset", 2, "--lost", 30)
     assert read_survey(tmp_path / "placed.survey").traces[-1].source.z_m == 13.1
 
 
@@ -158,7 +158,7 @@ def test_a_notebook_places_the_string(merge, cli, tmp_path):
     options = "--hold", "--plan", tmp_path / "plan.toml"
     assert "2027-01-15 08:00:00 UTC" in merge("time,string_ft", rows, *options, status=2).err
     assert not (tmp_path / "placed.survey").exists()
-    merge("time,string_ft", rows, *options, "--utc-offset-h", 2)
+    merge("time,string_ft", rows, *options, "--utc-offset", 2)
     shots = [shot for _, shot in read_shots(tmp_path / "placed.survey", Counter())]
     assert [wave.along_mm for shot in shots[:2] for wave in shot.waves[1:]] == [
         30480,

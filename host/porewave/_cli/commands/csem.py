@@ -7,7 +7,7 @@ import typer
 
 from porewave._cli.console import OutFile, OutFolder, note, progress_bar, say
 from porewave._cli.earth import Relief, Sea, SeaLevel
-from porewave._cli.options import quantity
+from porewave._cli.options import Iterations, Sharp, quantity
 from porewave._cli.parallel import Restart, Scheduler, Workers
 
 app = typer.Typer()
@@ -96,19 +96,19 @@ def invert(
         float, quantity("1", "The least error, as a fraction of the amplitude.", most=1)
     ] = 0.03,
     frequency: Annotated[
-        list[float] | None, typer.Option(help="Use only this frequency, in Hz. May be repeated.")
+        list[float] | None, quantity("Hz", "Use only this frequency. May be repeated.")
     ] = None,
     phase: Annotated[
         Literal["lead", "lag"], typer.Option(help="What a positive phase in the tables means.")
     ] = "lead",
-    start: Annotated[
+    background: Annotated[
         float | None, quantity("ohm m", "Resistivity to start from. By default the best uniform.")
     ] = None,
     cell: Annotated[
         float | None, quantity("m", "The widest cell. By default half the station spacing.")
     ] = None,
-    sharp: Annotated[bool, typer.Option("--sharp", help="Favour blocks over gradients.")] = False,
-    iterations: Annotated[int, typer.Option(min=1, max=100, help="The most iterations.")] = 15,
+    sharp: Sharp = False,
+    iterations: Iterations = 15,
     workers: Workers = 1,
     scheduler: Scheduler = None,
     restart: Restart = False,
@@ -121,7 +121,7 @@ def invert(
     from porewave._cli.csem import Settings, Site, run_invert
 
     site = Site(relief, seabed, sea, sea_level)
-    settings = Settings(error_floor, frequency or [], phase, start, cell, sharp, iterations)
+    settings = Settings(error_floor, frequency or [], phase, background, cell, sharp, iterations)
     with open_executor(workers, scheduler) as executor, progress_bar("Inverting") as progress:
         summary = run_invert(data, out, site, settings, restart, executor, progress)
     say(summary["verdict"])

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from porewave._cli.console import OutFile, note, progress_bar, say
+from porewave._cli.options import quantity
 
 app = typer.Typer()
 
@@ -19,14 +20,32 @@ def depths(
         Path | None, typer.Option(help="The plan, for the hydrophones' offsets below string_m.")
     ] = None,
     utc_offset_h: Annotated[
-        float, typer.Option(help="How far the log's times are ahead of UTC, if they do not say.")
+        float,
+        quantity(
+            "h",
+            "How far the log's times are ahead of UTC, if they do not say.",
+            "--utc-offset",
+            signed=True,
+            least=-24,
+            most=24,
+        ),
     ] = 0.0,
     hold: Annotated[
         bool, typer.Option("--hold", help="Each depth lasts until the next row, as in a notebook.")
     ] = False,
-    tolerance_m: Annotated[float, typer.Option(help="Movement allowed during a shot.")] = 0.05,
+    tolerance_m: Annotated[
+        float, quantity("m", "Movement allowed during a shot.", "--tolerance", most=100)
+    ] = 0.05,
     lost_s: Annotated[
-        float | None, typer.Option(help="How far a power cut left the tool's clock behind.")
+        float | None,
+        quantity(
+            "s",
+            "How far a power cut left the tool's clock behind.",
+            "--lost",
+            signed=True,
+            least=0,
+            most=1e8,
+        ),
     ] = None,
 ) -> None:
     """Copy a survey, giving its shots the depths of a time-depth log.
@@ -39,8 +58,6 @@ def depths(
     from porewave._planning.depths import read_depth_log
     from porewave._planning.reader import read_plan
 
-    if not (abs(utc_offset_h) <= 24 and 0 < tolerance_m <= 100 and 0 <= (lost_s or 0) < 1e8):
-        raise InputError("--utc-offset-h, --tolerance-m or --lost-s is out of range.")
     if out.is_file() and not out.with_name(f"{out.name}.json").exists():
         raise InputError(f"{out} exists, and may hold records. Choose another name.")
     table = read_depth_log(log, 3600 * utc_offset_h, hold)

@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 import typer
 
 from porewave._cli.console import Holes, MapInput, OutFolder, Seed, note, progress_bar, say
+from porewave._cli.options import quantity
 from porewave._cli.parallel import Scheduler, Workers
 
 app = typer.Typer()
@@ -22,23 +23,17 @@ def geostat(
         typer.Option(help="Estimate without or with dv, or simulate with it."),
     ] = "gaussian",
     realisations: Annotated[int, typer.Option(min=2, help="How many to simulate.")] = 100,
-    exceed: Annotated[
-        float | None, typer.Option(help="Map the chance that K exceeds this, in m/s.")
-    ] = None,
+    exceed: Annotated[float | None, quantity("m/s", "Map the chance that K exceeds this.", signed=True)] = None,
     threshold: Annotated[
-        list[float] | None, typer.Option(help="An indicator's K in m/s; repeat for more.")
+        list[float] | None, quantity("m/s", "An indicator's K. May be repeated.", signed=True)
     ] = None,
     shape: Annotated[
         Literal["spherical", "exponential", "gaussian"], typer.Option(help="Of the variogram.")
     ] = "spherical",
-    range_along: Annotated[
-        float | None, typer.Option(help="Its range along the dip, in m.")
-    ] = None,
-    range_across: Annotated[
-        float | None, typer.Option(help="Its range across the dip, in m.")
-    ] = None,
+    range_along: Annotated[float | None, quantity("m", "Its range along the dip.")] = None,
+    range_across: Annotated[float | None, quantity("m", "Its range across the dip.")] = None,
     dip: Annotated[
-        float | None, typer.Option(help="In degrees, deepening towards larger x.")
+        float | None, quantity("deg", "Deepening towards larger x.", signed=True)
     ] = None,
     nugget: Annotated[float | None, typer.Option(help="As a share of the sill.")] = None,
     seed: Seed = 0,

@@ -8,6 +8,7 @@ import typer
 
 from porewave._base.errors import InputError
 from porewave._cli.console import Holes, OutFile, note, progress_bar, say
+from porewave._cli.options import quantity
 from porewave._formats.conventions import Vertical
 
 app = typer.Typer()
@@ -21,10 +22,7 @@ VerticalOption = Annotated[
 ]
 FirstSample = Annotated[
     float | None,
-    typer.Option(
-        metavar="SECONDS",
-        help="Time of the first sample after the shot, in place of the header's delay.",
-    ),
+    quantity("s", "The first sample's time after the shot, in place of the header's.", signed=True),
 ]
 
 
@@ -52,8 +50,8 @@ def pick(
     holes: Holes = None,
     vertical: VerticalOption = "auto",
     first_sample: FirstSample = None,
-    earliest: Annotated[float, typer.Option(metavar="SECONDS", help="No pick before this.")] = 0.0,
-    latest: Annotated[float, typer.Option(metavar="SECONDS", help="None after this.")] = math.inf,
+    earliest: Annotated[float, quantity("s", "No pick before this.", signed=True)] = 0.0,
+    latest: Annotated[float | None, quantity("s", "None after this.")] = None,
 ) -> None:
     """Pick a travel time and its error on every trace.
 
@@ -76,7 +74,7 @@ def pick(
             out,
             reading=Reading(geometry or (), holes, vertical, first_sample),
             keep=keep,
-            window_s=(earliest, latest),
+            window_s=(earliest, latest or math.inf),
             bands_hz=bands_hz,
             figure=figure,
             progress=progress,

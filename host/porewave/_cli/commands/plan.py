@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 import typer
 
 from porewave._cli.console import AsJson, note, say
+from porewave._cli.options import quantity
 
 app = typer.Typer()
 group = typer.Typer(
@@ -19,11 +20,9 @@ PlanFile = Annotated[Path, typer.Argument(metavar="PLAN", help="The plan's TOML 
 @group.command()
 def new(
     path: PlanFile = Path("plan.toml"),
-    distance: Annotated[
-        float, typer.Option(help="Between the holes, in metres, from 0.5 to 2000.")
-    ] = 70.0,
+    distance: Annotated[float, quantity("m", "Between the holes, from 0.5 to 2000 m.")] = 70.0,
     velocity: Annotated[
-        float, typer.Option(help="Of the rock, roughly, in m/s, from 300 to 7000.")
+        float, quantity("m/s", "Of the rock, roughly, from 300 to 7000 m/s.")
     ] = 5000.0,
     sweep: Annotated[
         bool, typer.Option("--sweep", help="A frequency sweep at one station, not a survey.")
@@ -64,7 +63,12 @@ def check(
     config: Annotated[
         Path | None, typer.Option(help="The tool's hardware.toml, for its coil and sensors.")
     ] = None,
-    water_c: Annotated[float, typer.Option(help="Temperature of the water in the hole.")] = 20.0,
+    water_c: Annotated[
+        float,
+        quantity(
+            "degC", "Of the water in the hole.", "--temperature", signed=True, least=-20, most=140
+        ),
+    ] = 20.0,
     as_json: AsJson = False,
 ) -> None:
     """Predict a plan's duration, heat, memory and storage, and refuse one that cannot work.
@@ -82,8 +86,6 @@ def check(
     from porewave_shared.coil import REFERENCE, Coil
     from porewave_shared.passive import PassivePlan
 
-    if not -20 <= water_c <= 140:
-        raise InputError(f"--water-c must be from -20 to 140, not {water_c}.")
     plan, hardware, coil = read_any_plan(path), BOARDS[board], REFERENCE
     if card_gb and card_gb > 0:
         hardware = replace(hardware, store_bytes=int(card_gb * 0.9e9))

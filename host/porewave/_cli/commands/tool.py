@@ -7,6 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from porewave._cli.console import AsJson, note, progress_bar, say
+from porewave._cli.options import quantity
 from porewave._cli.tool_group import AcceptLoss, Port, group
 
 app = typer.Typer()
@@ -66,7 +67,15 @@ def arm(
         Path | None, typer.Argument(help="Plan to store first; otherwise the stored one runs.")
     ] = None,
     delay_s: Annotated[
-        int, typer.Option(min=0, max=30 * 86400, help="Start this late, whatever the plan says.")
+        float,
+        quantity(
+            "s",
+            "Start this late, whatever the plan says.",
+            "--delay",
+            signed=True,
+            least=0,
+            most=30 * 86400,
+        ),
     ] = 0,
     wait: Wait = False,
 ) -> None:
@@ -81,7 +90,7 @@ def arm(
     with connect(port) as tool:
         if encoded:
             tool.store_plan(encoded)
-        tool.arm(delay_s, timed=True)
+        tool.arm(round(delay_s), timed=True)
         _follow(tool, wait)
 
 
