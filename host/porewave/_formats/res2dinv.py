@@ -93,9 +93,11 @@ def _relief_m(places_m: Floats) -> float:
 
 
 def _general(row: Line, extra: int) -> tuple[Floats, list[float]]:
-    what = "2, 3 or 4, then x and z of that many electrodes, then the reading"
+    what = (
+        "2, 3 or 4, then x and z of that many electrodes, then the reading, with no thousands marks"
+    )
     count, *values = row.numbers(what)
-    if count not in _PRESENT or len(values) < 2 * count + 1 + extra:
+    if count not in _PRESENT or not extra <= len(values) - 2 * count - 1 <= 2 * extra:
         raise row.refusal(what)
     used = 2 * int(count)
     places_m = np.full((4, 3), np.nan)

@@ -30,6 +30,14 @@ _TARGETS = {
     "body_offset_m": "search off by (m)",
     "seen": "seen",
 }
+_CONTOURS = {
+    "size_m": "side (m)",
+    "contour_ohm_m": "contour (Ω·m)",
+    "area_m2": "area (m²)",
+    "centre_x_m": "centre's x (m)",
+    "centre_z_m": "its depth (m)",
+    "area_ratio": "area / the bar's",
+}
 _MATRIX = (
     "Each square is the median of the readings with that current electrode a and potential "
     "electrode m. A stripe points to a bad electrode."
@@ -47,7 +55,7 @@ def kept_and_removed(summary: Mapping[str, Any]) -> str:
 def fit_verdict(summary: Mapping[str, Any]) -> str:
     text = "Fitted to {relative_rms:.1%} relative RMS (chi2 {chi2:.3g}).".format_map(summary)
     if summary["outliers"]:
-        text += " That includes {outliers} outliers; the median misfit is {median_misfit:.1%}."
+        text += " That includes {outliers} outlier(s); the median misfit is {median_misfit:.1%}."
     text = text.format_map(summary)
     if body := summary.get("single_body"):
         text += (
@@ -138,7 +146,9 @@ def detection_report(study: detection.Detection, electrodes_m: Floats) -> Report
         axis.add_patch(Rectangle((x_m, z_m), bar.size_m, bar.size_m, fill=False, edgecolor="white"))
         _mark(axis, bar.body_x_m, bar.body_z_m)
     report.figure(figure, f"White squares are the true bars. {_CROSS} Colour scales differ.")
-    report.table(study.contours, "The area and centre inside each contour.")
+    report.table(
+        study.contours.dropna().rename(columns=_CONTOURS), "Inside each contour that is reached."
+    )
     return report
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from matplotlib.image import BboxImage
+from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, MaxNLocator
 from matplotlib.transforms import Bbox, TransformedBbox
 
@@ -60,10 +61,13 @@ def add_colour_bar(axis: Any, image: Any) -> None:
     bar = BboxImage(box, cmap=image.cmap, origin="lower", clip_on=False)
     bar.set_data(np.linspace(0, 1, 256)[:, None])
     axis.add_artist(bar)
-    for value in scale_ticks(image.norm):
-        label = re.sub(r"e\+?(-?)0?", r"e\1", f"–{value:zg}").replace("-", "−").replace("–", "- ")
-        place = 1 + 0.245 * inch, float(image.norm(value))
-        axis.text(*place, label, transform=axis.transAxes, size=9, va="center_baseline")
+    values = scale_ticks(image.norm)
+    heights, where = image.norm(values), {"transform": axis.transAxes, "clip_on": False}
+    ticks = Line2D(np.full(len(values), 1 + 0.245 * inch), heights, ls="", marker=1, ms=3, **where)
+    axis.add_artist(ticks).set(color=INK)
+    for value, height in zip(values, heights, strict=True):
+        label = re.sub(r"e\+?(-?)0?", r"e\1", f"{value:zg}").replace("-", "−")
+        axis.text(1 + 0.32 * inch, height, label, size=9, va="center_baseline", **where)
 
 
 def scale_ticks(norm: Any) -> Floats:

@@ -45,6 +45,22 @@ def test_outliers_and_wrong_signs_do_not_spoil_the_image():
     assert spoilt.summary["relative_rms"] > 0.2
 
 
+def test_a_body_that_few_readings_see_is_not_taken_for_outliers():
+    line = earths.planned([earths.line(24)], "dipole-dipole")
+    exact_ohm = resistances_over(line, 100, [Block(4, 6, 0.5, 2, 10)])
+    image = resistivity_image(screen(measured(line, exact_ohm, 0.01, np.random.default_rng(0))))
+    assert values_at(image.section, "resistivity_ohm_m", np.array([(5, 1.2)])) < 20
+
+
+def test_the_tracer_shows_in_the_field_surveys_ratio(cli, data, tmp_path):
+    files = (data / "ert" / f"alert_0{step}.dat" for step in (0, 8))
+    cli("ert", "timelapse", *files, "-o", tmp_path)
+    summary = json.loads((tmp_path / "summary.json").read_text())
+    assert summary["baseline_relative_rms"] < 0.056
+    assert summary["relative_rms"] < 0.03
+    assert summary["lowest_ratio"] < 0.3
+
+
 def test_a_ratio_cancels_shared_errors_and_matches_electrodes_by_place():
     scheme, rng = earths.two_holes(), np.random.default_rng(0)
     shared = 1 + 0.05 * rng.standard_normal(len(scheme.table))

@@ -43,6 +43,12 @@ def test_every_format_gives_the_same_reading(tmp_path, form, text, encoding):
     assert screen(readings).used["resistance_ohm"].tolist() == pytest.approx([1.5])
 
 
+def test_res2dinv_does_not_cut_a_reading_at_its_thousands_mark(tmp_path):
+    (tmp_path / "line.dat").write_text(GENERAL + "4 0 0 6 0 2 0 4 0 7,366.8\n0\n")
+    with pytest.raises(InputError, match="no thousands marks"):
+        read_readings(tmp_path / "line.dat")
+
+
 def test_res2dinv_boreholes_count_depth_down_and_may_have_poles(tmp_path):
     text = "Holes\n1\n13\n1\n2\n0\nSurface Electrodes\n0\nNumber of boreholes\n2\n"
     text += "Borehole 1 Electrodes\n1\n0.0,4.0\nBorehole 2 Electrodes\n2\n5.0,4.0\n5.0,6.0\n"

@@ -69,14 +69,18 @@ def invert(
     No parameter moves by more than `largest_step` at a time. The loop ends once the prior has
     settled and the misfit changes by less than the fraction `tolerance`. `previous` carries a
     prior's choices over from an earlier fit. `places` has each datum's coordinates, in which
-    neighbours should be alike.
+    neighbours should be alike. Without them, a small body's whole signal could pass for outliers,
+    so the fit first settles under Huber's weights, with which every datum keeps some pull.
     """
     near = None if places is None else KDTree(places).query(places, min(9, len(places)))[1]
     model, solution = start, previous
     predicted, jacobian_there = forward(model)
     stop_reason = f"the limit of {most_iterations} iterations was reached"
+    strict = not robust or near is not None
     for iteration in range(1, most_iterations + 1):
-        weight = robust_weight((data - predicted) / error, near) if robust else np.ones(len(data))
+        misses = (data - predicted) / error
+        weight = robust_weight(misses, near) if strict else _lenient_weight(misses)
+        weight = weight if robust else np.ones(len(data))
         scale = np.sqrt(weight) / error
         residual = scale * (data - predicted)
         jacobian = sparse.diags_array(scale) @ jacobian_there()
@@ -98,8 +102,10 @@ def invert(
         model, predicted, jacobian_there = model + step, trial, trial_jacobian
         progress(iteration, most_iterations)
         if solution.settled and abs(trial_misfit - misfit) <= tolerance * max(misfit, 0.1):
-            stop_reason = "the misfit settled"
-            break
+            if strict or robust_weight((data - predicted) / error).min() > 0.25:
+                stop_reason = "the misfit settled"
+                break
+            strict = True
     assert solution is not None
     return Fit(model, predicted, weight, solution, iteration, stop_reason)
 
@@ -125,6 +131,13 @@ def robust_weight(residual: Floats, near: Ints | None = None) -> Floats:
         False if near is None else np.median(residual[near], axis=1) * np.sign(residual) > limit
     )
     return (limit / np.maximum(np.abs(residual), limit)) ** np.where(shared, 1, 3)
+
+
+def _lenient_weight(residual: Floats) -> Floats:
+    """Huber's, and for no more than the worst hundredth."""
+    size = np.abs(residual)
+    limit = max(_FULL_WEIGHT_SD * max(robust_spread(residual), 1.0), float(np.quantile(size, 0.99)))
+    return limit / np.maximum(size, limit)
 
 
 def _rms(values: Floats) -> float:

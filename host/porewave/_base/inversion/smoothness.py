@@ -32,7 +32,8 @@ class Smoothness:
 
     `fit_to_noise` fits no closer than the noise that the marginal likelihood finds. That gives a
     smoother model, and suits errors that are correlated, which the likelihood takes for signal.
-    `cooling` is the largest factor by which the damping may fall in one iteration.
+    `cooling` is the largest factor by which the damping may fall in one iteration. It then
+    cannot rise once it has settled: a smoother model would make outliers of more data, and so on.
     """
 
     roughness: sparse.csr_array
@@ -73,6 +74,8 @@ class Smoothness:
         if previous and self.cooling:
             cautious = min(cautious, np.sum(dampings[1:] > previous.damping / self.cooling))
         damping = self.damping or float(dampings[min(chosen, cautious)])
+        if previous and self.cooling and previous.settled:
+            damping = min(damping, previous.damping)
         best = self.reference + spread @ system.solve(damping)
         return SmoothSolution(best, damping, settled=bool(self.damping or chosen <= cautious))
 

@@ -23,7 +23,9 @@ def geostat(
         typer.Option(help="Estimate without or with dv, or simulate with it."),
     ] = "gaussian",
     realisations: Annotated[int, typer.Option(min=2, help="How many to simulate.")] = 100,
-    exceed: Annotated[float | None, quantity("m/s", "Map the chance that K exceeds this.", signed=True)] = None,
+    exceed: Annotated[
+        float | None, quantity("m/s", "Map the chance that K exceeds this.", signed=True)
+    ] = None,
     threshold: Annotated[
         list[float] | None, quantity("m/s", "An indicator's K. May be repeated.", signed=True)
     ] = None,
