@@ -14,7 +14,7 @@ from matplotlib.patches import Rectangle
 from porewave._base.arrays import Floats
 from porewave._report.page import Report
 from porewave._report.sections import Picture, section_figure
-from porewave._report.style import BLUE, GREY, INK, ORANGE, new_figure, scale_ticks
+from porewave._report.style import BLUE, GREY, INK, ORANGE, add_colour_bar, figure_of_boxes, set_title
 from porewave._resistivity import detection
 from porewave._resistivity.inversion import ResistivityImage
 from porewave._resistivity.quality import Survey
@@ -193,13 +193,13 @@ def _with_electrodes(
 def _add_quality(report: Report, survey: Survey) -> None:
     report.heading("Readings")
     table, used = survey.table, survey.used
-    figure, (matrix, beside) = new_figure(1, 2, height_in=4.2)
+    figure, (matrix, beside) = figure_of_boxes(2, 2, 3.55, 3.55)
     positive = used["apparent_resistivity_ohm_m"][used["apparent_resistivity_ohm_m"] > 0]
     low, high = np.percentile(positive, [1, 99]) if len(positive) else (1, 10)
     low, high = low / 1.01, high * 1.01
     norm = LogNorm(low, high)
     _matrix(matrix, used, "apparent_resistivity_ohm_m", cm.batlow, norm)
-    matrix.set_title("Apparent resistivity (Ω·m)", fontsize=10)
+    set_title(matrix, "Apparent resistivity (Ω·m)")
     bad = table[~table["removed"].str.match("$|averaged")]
     matrix.plot(bad["a"], bad["m"], "x", ms=3, mew=0.7, color=ORANGE)
     caption = f"{_MATRIX} Crosses mark readings that were removed."
@@ -217,11 +217,11 @@ def _add_quality(report: Report, survey: Survey) -> None:
 
 
 def _misfit_figure(readings: pd.DataFrame) -> Figure:
-    figure, (matrix, histogram) = new_figure(1, 2, height_in=4.2)
+    figure, (matrix, histogram) = figure_of_boxes(2, 2, 3.55, 3.55)
     percent = 100 * readings["misfit"]
     reach = 6 * float(percent.abs().median()) + 1e-6
     _matrix(matrix, readings.assign(percent=percent), "percent", cm.vik, Normalize(-reach, reach))
-    matrix.set_title("Misfit (%)", fontsize=10)
+    set_title(matrix, "Misfit (%)")
     histogram.hist(percent.clip(-reach, reach), 41, color=BLUE)
     histogram.set(xlabel="misfit (%), with all larger ones in the outer bars", ylabel="readings")
     return figure
@@ -245,4 +245,4 @@ def _matrix(axis: Any, table: pd.DataFrame, name: str, colours: Any, norm: Norma
         interpolation="nearest",
     )
     axis.set(xlabel="current electrode", ylabel="potential electrode")
-    axis.figure.colorbar(image, ax=axis, ticks=scale_ticks(norm), format="{x:g}").minorticks_off()
+    add_colour_bar(axis, image)

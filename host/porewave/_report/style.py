@@ -61,7 +61,7 @@ def add_colour_bar(axis: Any, image: Any) -> None:
     bar = BboxImage(box, cmap=image.cmap, origin="lower", clip_on=False)
     bar.set_data(np.linspace(0, 1, 256)[:, None])
     axis.add_artist(bar)
-    values = scale_ticks(image.norm)
+    values = _ticks(image.norm)
     heights, where = image.norm(values), {"transform": axis.transAxes, "clip_on": False}
     ticks = Line2D(np.full(len(values), 1 + 0.245 * inch), heights, ls="", marker=1, ms=3, **where)
     axis.add_artist(ticks).set(color=INK)
@@ -70,7 +70,7 @@ def add_colour_bar(axis: Any, image: Any) -> None:
         axis.text(1 + 0.32 * inch, height, label, size=9, va="center_baseline", **where)
 
 
-def scale_ticks(norm: Any) -> Floats:
+def _ticks(norm: Any) -> Floats:
     """Round values within a colour scale, also a logarithmic one of less than a decade."""
     low, high = norm.vmin, norm.vmax
     decades = np.log10(high / low) if isinstance(norm, LogNorm) else 0

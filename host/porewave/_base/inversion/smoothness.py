@@ -9,8 +9,10 @@ from scipy.sparse.linalg import splu
 
 from porewave._base.arrays import Floats
 from porewave._base.inversion.gauss_newton import Jacobian
+from porewave._base.threads import in_batches
 
 _LARGEST_FALL = 0.3
+_BATCH = 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,8 +61,14 @@ class Smoothness:
             data, unreachable = projected, max(data @ data - projected @ projected, 0.0)
 
         factor = splu(self._precision(model), "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
-        spread = factor.solve(dense.T)
-        system = _Shifted(dense @ spread, data)
+        spread, upper = np.empty(dense.shape), np.zeros((len(dense), len(dense)))
+
+        def fill(rows: slice) -> None:
+            spread[rows] = factor.solve(dense[rows].T).T
+            upper[rows, rows.start :] = spread[rows] @ dense[rows.start :].T
+
+        in_batches(fill, len(dense), _BATCH)
+        system = _Shifted(upper, data)
 
         dampings = system.power.max() * np.logspace(0, -14, 561)
         left = np.array([damping * system.reduced(damping) for damping in dampings])
@@ -76,7 +84,7 @@ class Smoothness:
         damping = self.damping or float(dampings[min(chosen, cautious)])
         if previous and self.cooling and previous.settled:
             damping = min(damping, previous.damping)
-        best = self.reference + spread @ system.solve(damping)
+        best = self.reference + system.solve(damping) @ spread
         return SmoothSolution(best, damping, settled=bool(self.damping or chosen <= cautious))
 
     def _precision(self, model: Floats) -> sparse.csc_array:
@@ -91,7 +99,8 @@ class Smoothness:
 class _Shifted:
     """(matrix + damping × I) x = data for many dampings, by one reduction to three diagonals.
 
-    `power` holds the eigenvalues. Doing without the eigenvectors saves over half the time.
+    Only the upper triangle is read. `power` holds the eigenvalues. Doing without the eigenvectors
+    saves over half the time.
     """
 
     def __init__(self, matrix: Floats, data: Floats) -> None:
