@@ -26,7 +26,7 @@ LEAST_READINGS = 6
 _MOST_POINTS = 100_000
 _LARGEST_STEP = 3.0
 _COOLING = 5.0
-_TOLERANCE = 0.05
+_TOLERANCE = 0.1
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -14,7 +14,7 @@ from porewave._base.grid import Grid
 from porewave._resistivity.forward import Simulator
 
 _TRIALS = 900
-_TRIAL_READINGS = 600
+_TRIAL_READINGS = 400
 _LEAST_READINGS = 50
 _LEAST_GAIN = 60.0
 """In chi². Noise alone gains about 25, from a dozen unknowns and the choice of place."""
