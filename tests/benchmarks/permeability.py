@@ -103,10 +103,7 @@ def one_site(seed):
     }
     site, noise_cycles = random_site(seed, **facts), rng.choice([0.002, 0.005, 0.01])
     picks = picks_table(site, noise_cycles=noise_cycles).drop(columns="amplitude")
-    result = permeability_map(
-        picks.assign(source_y_m=0.0, receiver_y_m=0.0),
-        packer_tests(site).assign(top_y_m=0.0, bottom_y_m=0.0),
-    )
+    result = permeability_map(picks, packer_tests(site))
     truth = truth_table(site)
     rms, band = score(result.section, truth).values()
     facts |= {"noise_cycles": noise_cycles, "dv_predicts_k": result.summary["dv_predicts_k"]}

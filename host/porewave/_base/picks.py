@@ -78,6 +78,12 @@ def points(table: pd.DataFrame, end: str) -> Floats:
     return np.asarray(table.reindex(columns=[x, y, z], fill_value=0.0), float)
 
 
+def usable(picks: pd.DataFrame) -> pd.DataFrame:
+    """The rows that have a time and no reason for rejection."""
+    kept = picks["time_s"].notna()
+    return picks[kept & picks["rejected"].fillna("").eq("") if "rejected" in picks else kept]
+
+
 def read_rays(path: Path, holes: Holes = None) -> pd.DataFrame:
     """Read every row's source and receiver, as `read_picks` does, with or without times."""
     table = read_table(path, (*_RAYS, replace(_TIME, required=False)))

@@ -7,7 +7,7 @@ from typing import Any
 
 from porewave._base.errors import InputError
 from porewave._planning.reader import read_toml
-from porewave._planning.section import Section
+from porewave._planning.section import Section, check_version
 from porewave_shared.coil import REFERENCE
 from porewave_shared.plan import MAX_CHANNELS
 
@@ -115,11 +115,7 @@ def read_config(path: Path) -> Config:
 
 def parse_config(values: Mapping[str, Any], name: str = "the hardware") -> Config:
     """Check these tables and fill in their defaults. Without [coil], it is the simulated one."""
-    version = values.get("version")
-    if isinstance(version, int) and version > VERSION:
-        raise InputError(
-            f"{name} has format {version}, but this Porewave reads up to {VERSION}. Update it."
-        )
+    check_version(values, name, VERSION)
     root = Section({"coil": REFERENCE._asdict(), **values}, name, ("version", *TABLES))
     config: Config = {"version": root.whole("version", 1, VERSION, VERSION)}
     for table, keys in TABLES.items():

@@ -10,6 +10,7 @@ import xarray as xr
 from porewave._base.arrays import Bools, Floats, Ints
 from porewave._base.errors import InputError
 from porewave._base.grid import Grid
+from porewave._base.picks import usable
 from porewave._base.progress import Progress, no_progress
 from porewave._base.sections import with_fields
 from porewave._base.threads import own_threads
@@ -58,7 +59,7 @@ def permeability_map(
     `test_error`, in decades, serves for tests with no log10_k_sd. Rows of `tests` where the column
     `from_log` is true are weaker data: they share an unknown bias within each rock type.
     """
-    imaging = imaging or Imaging()
+    imaging, picks = imaging or Imaging(), usable(picks)
     intervals, notes = layout_intervals(picks, tests, imaging.cell_m)
     observed = _observed(intervals, test_error)
     image = dispersion_image(picks, imaging, progress)

@@ -8,7 +8,7 @@ from typing import Any
 
 from porewave._base.errors import InputError
 from porewave._planning.reader import VERSION, is_passive, parse_plan, read_toml
-from porewave._planning.section import Section
+from porewave._planning.section import Section, check_version
 from porewave_shared import entries, passive
 from porewave_shared import plan as plans
 from porewave_shared.passive import Channel, PassivePlan
@@ -62,11 +62,7 @@ def encode_any(plan: plans.Plan | PassivePlan) -> bytes:
 
 def parse_passive(values: Mapping[str, Any], name: str = "the plan") -> PassivePlan:
     """The passive plan that these TOML tables describe."""
-    version = values.get("version")
-    if isinstance(version, int) and version > VERSION:
-        raise InputError(
-            f"{name} has format {version}, but this Porewave reads up to {VERSION}. Update it."
-        )
+    check_version(values, name, VERSION)
     if not {"source", "receivers", "signal"}.isdisjoint(values) or "recording" not in values:
         raise InputError(
             f"{name} is passive, so it takes [recording] and [run] alone. "

@@ -8,7 +8,7 @@ from typing import Any
 
 from porewave._base.errors import InputError
 from porewave._base.text import find_encoding, read_text
-from porewave._planning.section import Section
+from porewave._planning.section import Section, check_version
 from porewave._planning.stations import legs, string_stops
 from porewave_shared import mseq
 from porewave_shared import plan as plans
@@ -67,11 +67,7 @@ def is_passive(values: Mapping[str, Any]) -> bool:
 
 def parse_plan(values: Mapping[str, Any], name: str = "the plan") -> Plan:
     """The plan that these TOML tables describe."""
-    version = values.get("version")
-    if isinstance(version, int) and version > VERSION:
-        raise InputError(
-            f"{name} has format {version}, but this Porewave reads up to {VERSION}. Update it."
-        )
+    check_version(values, name, VERSION)
     if is_passive(values):
         raise InputError(f"{name} is a passive plan, which has no stations. Give a coded one.")
     root = Section(values, name, ("version", "source", "receivers", "signal", "run"))

@@ -77,3 +77,12 @@ class Section:
 
     def error(self, key: str, rule: str, value: Any) -> InputError:
         return InputError(f"{self.where}: {key} must be {rule}, not {value!r:.60}.")
+
+
+def check_version(values: Mapping[str, Any], name: str, newest: int) -> None:
+    """Refuse a later format by name, before its new keys are taken for slips."""
+    version = values.get("version")
+    if isinstance(version, int) and version > newest:
+        raise InputError(
+            f"{name} has format {version}, but this Porewave reads up to {newest}. Update it."
+        )

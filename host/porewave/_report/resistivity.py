@@ -14,7 +14,15 @@ from matplotlib.patches import Rectangle
 from porewave._base.arrays import Floats
 from porewave._report.page import Report
 from porewave._report.sections import Picture, section_figure
-from porewave._report.style import BLUE, GREY, INK, ORANGE, add_colour_bar, figure_of_boxes, set_title
+from porewave._report.style import (
+    BLUE,
+    GREY,
+    INK,
+    ORANGE,
+    add_colour_bar,
+    figure_of_boxes,
+    set_title,
+)
 from porewave._resistivity import detection
 from porewave._resistivity.inversion import ResistivityImage
 from porewave._resistivity.quality import Survey

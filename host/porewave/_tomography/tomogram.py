@@ -11,7 +11,7 @@ from scipy import sparse
 from porewave._base.arrays import Floats
 from porewave._base.errors import InputError
 from porewave._base.inversion.gauss_newton import robust_spread
-from porewave._base.picks import points
+from porewave._base.picks import points, usable
 from porewave._base.progress import Progress, no_progress
 from porewave._base.sections import in_panel, make_section
 from porewave._base.threads import own_threads
@@ -65,12 +65,12 @@ def tomogram(
     checkered: bool = True,
     progress: Progress = no_progress,
 ) -> Tomogram:
-    """Image velocity from a table such as `read_picks` returns.
+    """Image velocity from a table such as `read_picks` or `pick_traces` returns.
 
     Of several frequencies, the one given is used, or else the lowest that is well picked.
     `checkered` adds a checkerboard test.
     """
-    imaging = imaging or Imaging()
+    imaging, picks = imaging or Imaging(), usable(picks)
     arrivals = Arrivals.from_table(picks, imaging.cell_m)
     layout, band = arrivals.layout, _band(arrivals, frequency_hz)
     used = arrivals.band == band

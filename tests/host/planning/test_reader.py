@@ -1,12 +1,15 @@
 import json
+from pathlib import Path
 
 import pytest
 
 from porewave._base.errors import InputError
+from porewave._planning.passive import read_any_plan
 from porewave._planning.reader import read_plan
 from porewave_shared import plan as plans
 from porewave_shared.record import BURST
 
+FIXTURES = Path(__file__).parents[2] / "fixtures"
 TEXT = """\
 [source]
 hole = "Süd 1"
@@ -133,3 +136,14 @@ def test_check_refuses_what_cannot_work(cli, read, tmp_path, old, new, message):
     read(old, new)
     card = ["--card-gb", 1] if old else []
     assert message in cli("plan", "check", tmp_path / "plan.toml", *card, status=2).err
+
+
+def test_plan_files_of_version_1_open():
+    coded = read_any_plan(FIXTURES / "plan_v1.toml")
+    assert [(t.frequency_mhz, t.chips, t.stacks) for t in coded.tones] == [
+        (2_900_000, 127, 16),
+        (5_800_000, 127, 16),
+    ]
+    assert (coded.delay_s, coded.interval_s, len(coded.offsets_mm)) == (600, 120, 8)
+    passive = read_any_plan(FIXTURES / "passive_plan_v1.toml")
+    assert (passive.rate_hz, passive.windows, len(passive.channels)) == (1000, 12, 4)

@@ -33,7 +33,7 @@ def elliptical_picks(ratio):
 
 def test_zones_are_imaged_from_another_solvers_times():
     site = random_site(1, 4.0, dip_deg=15, faults=0)
-    picks = picks_table(site, delay_cycles=0).assign(source_y_m=0.0, receiver_y_m=0.0)
+    picks = picks_table(site, delay_cycles=0)
     result, truth = tomogram(picks, Imaging(station_corrections=True)), truth_table(site)
     image = values_at(result.section, "velocity_m_s", truth[["x_m", "z_m"]].to_numpy())
     assert np.corrcoef(image, truth.velocity_m_s)[0, 1] > 0.9
