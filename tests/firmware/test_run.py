@@ -1,4 +1,5 @@
 import json
+import os
 from pathlib import Path
 
 import numpy as np
@@ -127,3 +128,21 @@ def test_overruns_without_end_are_a_fault(tmp_path):
     bench.board.intact = lambda: False
     assert "keep being lost" in bench.run()["message"]
     assert (bench.records(), bench.world.bursts) == ([], 5)
+
+
+def test_nothing_is_written_while_the_source_plays(tmp_path, monkeypatch):
+    """A flash write freezes the processor, but not the drive."""
+    bench, events = Bench(tmp_path), []
+
+    def noting(owner, name, event):
+        original = getattr(owner, name)
+        monkeypatch.setattr(owner, name, lambda *given: events.append(event) or original(*given))
+
+    noting(bench.board, "start", "(")
+    noting(bench.board, "stop", ")")
+    noting(bench.log, "append", "w")
+    noting(os, "replace", "w")
+    bench.shoot(plan(tone(current_ma=4000, stacks=256), stations=2))
+    assert events.count("(") > 2
+    assert events.count("w") > 2
+    assert "(w" not in "".join(events)

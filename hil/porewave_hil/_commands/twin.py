@@ -55,7 +55,7 @@ def twin(
             if tool.runtime == "cpython":
                 note(["the firmware runs on CPython, without MicroPython's heap limit or littlefs"])
             if stored:
-                with progress_bar("Recording") as progress:
+                with progress_bar("Recording", logged=False) as progress:
                     tool.wait(progress)
             tool.world.speed = speed or math.inf
             say(f"A simulated tool, on {tool.runtime}, serves {tool.port}")

@@ -37,10 +37,14 @@ def note(messages: Iterable[str]) -> None:
 
 
 @contextmanager
-def progress_bar(label: str) -> Iterator[Progress]:
-    """Show a bar on stderr while the block runs. It pulses until the first report."""
+def progress_bar(label: str, logged: bool = True) -> Iterator[Progress]:
+    """Show a bar on stderr while the block runs. It pulses until the first report.
+
+    Without a terminal, only the label is printed, if it is to be `logged`.
+    """
     if not sys.stderr.isatty():
-        typer.echo(f"{label}...", err=True)
+        if logged:
+            typer.echo(f"{label}...", err=True)
         yield no_progress
         return
     from rich.console import Console

@@ -1,5 +1,6 @@
 """The `porewave` program: finds the commands, and turns errors into one line."""
 
+import errno
 import gc
 import importlib
 import io
@@ -105,6 +106,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         message = str(error)
     except OSError as error:
         message = f"{error.filename}: {error.strerror}" if error.filename else str(error)
+        if error.errno in (errno.ENOSPC, errno.EFBIG):
+            message = f"{error.strerror}. Make room and repeat; earlier results are unchanged."
     except MemoryError:
         message = "this job needs more memory than there is. Use larger cells or less data."
     else:

@@ -1,9 +1,11 @@
-"""The look that all figures share. No pyplot, so no global state and no window."""
+"""The look that all figures share. No pyplot, so no window."""
 
 import re
+import warnings
 from typing import Any
 
 import numpy as np
+from matplotlib import font_manager, rcParams
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from matplotlib.image import BboxImage
@@ -18,6 +20,13 @@ BLUE = "#1d6f8b"
 ORANGE = "#d1601f"
 GREY = "#8b96a3"
 _STEPS = [1, 2, 5, 10]
+
+# Holes may be named in scripts that matplotlib's own font lacks. With none of these, tables still
+# show such names.
+_FALLBACKS = ("Noto Sans CJK JP", "Yu Gothic", "Microsoft YaHei", "Malgun Gothic", "Hiragino Sans")
+_INSTALLED = set(font_manager.get_font_names())
+rcParams["font.family"] = ["DejaVu Sans", *(name for name in _FALLBACKS if name in _INSTALLED)]
+warnings.filterwarnings("ignore", "Glyph .* missing from")
 
 
 def new_figure(
