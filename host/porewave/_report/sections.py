@@ -35,8 +35,10 @@ def section_figure(section: xr.Dataset, pictures: Sequence[Picture]) -> tuple[Fi
     )
     each_in = min(10 / columns - 1.45, 6.5 / shown)
     figure, axes = figure_of_boxes(len(pictures), columns, each_in, each_in * shown)
-    for axis, picture in zip(axes, pictures, strict=True):
+    for index, (axis, picture) in enumerate(zip(axes, pictures, strict=True)):
         draw_section(axis, section, picture)
+        if index % columns:
+            axis.set_ylabel("")
     return figure, axes
 
 

@@ -97,8 +97,8 @@ def lay_out(sources_m: Floats, receivers_m: Floats, cell_m: float | None) -> tup
     span_m = np.ptp(sensors, axis=0)
     if span_m.min() < 1e-3 * span_m.max():
         raise InputError(
-            f"the sources and receivers span {span_m[0]:.3g} m by {span_m[1]:.3g} m of depth, and so "
-            "lie on one line. Check that their holes have different positions, that they have "
+            f"the sources and receivers span {span_m[0]:.3g} m by {span_m[1]:.3g} m of depth, and "
+            "so lie on one line. Check that their holes have different positions, that they have "
             "depths, and that none is far astray."
         )
     if cell_m is None:
