@@ -1,7 +1,8 @@
 """The coil guard: bounds the winding's temperature from above. docs/coil.md explains it.
 
 Without a sensor it assumes the hottest coil that the constants allow, which is safe and slow. The
-sensor earns speed back, but only while one steady coil explains every reading since it was cold.
+sensor earns speed back, but only while one steady coil explains every reading since it was cold,
+and only as far as a trial rest has confirmed.
 It is given times and readings, and touches no hardware, so the planner can run it too.
 """
 
@@ -14,7 +15,6 @@ SPREAD = 0.2
 SENSOR_RANGE_C = (-25.0, 150.0)
 
 _MARGIN_K = 2.0  # for the sensor's error in the water's temperature
-_TRUST_MARGIN_K = 3.5  # for what a failing sensor can hide before it is doubted
 _FIT_K = 1.0  # how closely a coil must explain the readings
 _SLACK_S = 6.0  # by which a sound reading may run ahead of the model, or behind it
 _HIDDEN_S = 30.0  # the longest lag that may go unnoticed for a while
@@ -23,6 +23,7 @@ _DRIFT_K_S = 0.02  # the fastest that the water is expected to change
 _COLD_K = 0.3
 _WARM_K = 10.0  # below this the sensor is not judged, so a plunge into the hole is no fault
 _CANDIDATES = 7
+_TRIAL = 8  # its rest is the case's longest time constant over this
 
 
 class CoilError(Exception):
@@ -42,9 +43,9 @@ class _Candidate:
         self.low = self.least
         self.high = self.pending = self.proven = self.most
 
-    def promote(self, load: float) -> None:
-        """Act on what was learnt a while ago: a sensor that failed then would have shown it."""
-        self.proven, self.pending = self.pending, 0.0
+    def propose(self, load: float) -> None:
+        """Note what has been learnt, to be acted on if the sensor then passes its trial."""
+        self.pending = 0.0
         if self.low <= self.high:
             # While the case warms, a sensor that has always lagged passes for a cooler coil.
             shown = self.load - max(0.0, load - self.load) * _HIDDEN_S / self.time_s
@@ -82,7 +83,9 @@ class Guard:
         self._rest_s = 0.0
         self._floor_c = self._ceiling_c = 0.0
         self._blind_s = 5 * coil.winding_s if rise_k else 0.0
-        self._pace_k_s = self._proving_s = 0.0
+        self._pace_k_s = self._untried_s = 0.0
+        self._between_trials_s = self._longest_s / 3
+        self._on_trial = False
 
     def elapse(self, duration_s: float, load: float = 0.0) -> None:
         """Let time pass, with the source playing at I²·f = `load`."""
@@ -97,7 +100,7 @@ class Guard:
         for _ in range(steps):
             self._step(duration_s / steps, load)
         self._blind_s -= duration_s
-        self._proving_s -= duration_s
+        self._untried_s -= duration_s
 
     def sense(self, case_c: float) -> None:
         """Take in a reading of the sensor on the case."""
@@ -110,6 +113,7 @@ class Guard:
             if self._doubted:
                 for candidate in self._candidates:
                     candidate.forget()
+                self._untried_s, self._between_trials_s = 0.0, self._longest_s / 3
             self._doubted = self._owes_rest = False
         self.water_c = max(self.water_c, case_c - self._hot[1] - _FIT_K)
         if self._hot[0] < _WARM_K or self._blind_s > 0:
@@ -132,7 +136,7 @@ class Guard:
 
     def winding_c(self, load: float = 0.0, duration_s: float = 0.0) -> float:
         """The most that the winding can have, now or at the end of a burst that starts now."""
-        rise_k = advance(self._hot_coil, self._hot, load, duration_s)[0] + _MARGIN_K
+        rise_k = advance(self._hot_coil, self._hot, load, duration_s)[0]
         if self.trusted:
             winding_k, case_k = advance(self._steep_coil, self._steep, load, duration_s)
             passed_on = load * duration_s * min(1.0, duration_s / self._fast_s)
@@ -141,8 +145,8 @@ class Guard:
                 warming = one.proven / one.time_s
                 lead_k = (winding_k - case_k) * min(1.0, warming / self._steepest)
                 highest_k = max(highest_k, one.proven * one.load + warming * passed_on + lead_k)
-            rise_k = min(rise_k, highest_k + _TRUST_MARGIN_K)
-        return self.water_c + rise_k
+            rise_k = min(rise_k, highest_k)
+        return self.water_c + rise_k + _MARGIN_K
 
     def rest_s(self, load: float, duration_s: float) -> float:
         """How long to rest before asking again, or 0 if this burst is safe now."""
@@ -160,6 +164,14 @@ class Guard:
         if self._owes_rest:
             # A long rest puts a doubted sensor to the test: it has to show the case cooling.
             self._owes_rest, self._rest_s = False, self._longest_s / 3
+        elif self.trusted and self._untried_s <= 0:
+            # So does a trial. Without one, a sensor that fails as the case levels off passes for
+            # a cooler coil, and the guard would learn to overheat it.
+            for one in self._candidates:
+                one.propose(self._load)
+            self._on_trial, self._rest_s = True, self._longest_s / _TRIAL
+            self._untried_s = self._rest_s + self._between_trials_s
+            self._between_trials_s *= 2
         return self._fast_s / 20
 
     def heat_k(self, load: float, duration_s: float) -> float:
@@ -199,14 +211,14 @@ class Guard:
                 one.high = min(one.high, (rise_k + leeway_k) / one.load)
             self.trusted = self.trusted or one.low <= one.high
         self._doubted = self._owes_rest = not self.trusted
-        if self._proving_s <= 0:
-            self._proving_s = self._longest_s / 6
-            for one in self._candidates:
-                one.promote(self._load)
+        if self._on_trial and not (self.trusted and self._rest_s > 0.001):
+            self._on_trial = False
+            for one in self._candidates if self.trusted else ():
+                one.proven = one.pending
 
     def _fail(self, how: str) -> None:
         self.fault = f"the coil's temperature sensor {how}. Check it before firing again."
-        self.trusted, self._doubted = False, True
+        self.trusted, self._doubted, self._on_trial = False, True, False
 
 
 def _scaled(coil: Coil, factor: float, share_factor: float) -> Coil:

@@ -15,9 +15,13 @@ def main(count=1000):
         faulty = [trial(seed, Path(folder), True, (15, 30)) for seed in range(count)]
         # A sensor hides the most if it fails in the first minutes, as the winding nears its limit.
         early = [
-            trial(2 * count + i, Path(folder), True, (10, 10), FAULTS[2:]) for i in range(count)
+            trial(2 * count + i, Path(folder), True, (10, 10), FAULTS[2:]) for i in range(5 * count)
         ]
         sound = [trial(count + seed, Path(folder), False) for seed in range(count // 5)]
+        # `porewave tool calibrate` accepts standard errors of up to 7%.
+        close = [
+            trial(count + seed, Path(folder), False, spread=0.07) for seed in range(count // 5)
+        ]
     print(f"{count} plans with faults and resets; the limit is {REFERENCE.limit_c} °C")
     groups = {
         fault or "resets only": [t for t in faulty if t.fault == fault] for fault in (*FAULTS, None)
@@ -29,13 +33,12 @@ def main(count=1000):
         hottest_c = max((t.hottest_c for t in trials), default=np.nan)
         stopped = sum(t.stopped for t in trials)
         print(f"{name:14} {len(trials):4} plans, {stopped:4} stopped, hottest {hottest_c:.1f} °C")
-    figures = np.percentile([t.slowness for t in sound], [50, 90, 100])
-    print(
-        "time over the shortest safe time: median {:.3f}, 90% {:.3f}, most {:.3f}".format(*figures)
-    )
-    print(
-        f"{sum(t.slowness <= 1.25 for t in sound)} of {len(sound)} took at most 1.25 times as long"
-    )
+    for name, trials in (("20%", sound), ("7%", close)):
+        slowness = np.array([t.slowness for t in trials])
+        print(
+            f"constants within {name}: {np.median(slowness):.2f} times the shortest safe time, at "
+            f"most {slowness.max():.2f}; {np.sum(slowness <= 1.25)} of {len(trials)} within 1.25"
+        )
 
 
 if __name__ == "__main__":

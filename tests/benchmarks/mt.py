@@ -12,6 +12,7 @@ import pandas as pd
 
 from porewave._base.earth2d.blocks import Blocks
 from porewave._base.earth2d.mesh import make_mesh
+from porewave._base.threads import own_threads
 from porewave._cli.mt import edi_files, run_invert
 from porewave._formats.edi import read_edi
 from porewave._magnetotellurics.estimation import estimate
@@ -167,4 +168,5 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore")
     for part in (series, aurora, edi, forward, profile, coast, conductor):
         if part.__name__ in sys.argv or len(sys.argv) == 1:
-            part()
+            with own_threads():  # as on the command line
+                part()

@@ -45,10 +45,11 @@ class Thermometer(Board):
         self.source.run_until(self.now_ms / 1000, load)
 
 
-def random_source(rng):
-    """Half of the coils have every constant at one end of the ±20%."""
+def random_source(rng, spread=0.2):
+    """Half of the coils have every constant at one end of ±`spread`."""
     corner = rng.random() < 0.5
-    factors = [rng.choice([0.8, 1.2]) if corner else rng.uniform(0.8, 1.2) for _ in range(4)]
+    ends = 1 - spread, 1 + spread
+    factors = [rng.choice(ends) if corner else rng.uniform(*ends) for _ in range(4)]
     constants = Coil(*(a * b for a, b in zip(REFERENCE[:4], factors, strict=True)), *REFERENCE[4:])
     return SimulatedCoil(
         constants, rng.uniform(5, 40), rng.uniform(0.1, 3), 0.2, rng.randrange(999)
@@ -98,11 +99,16 @@ def _ideal_s(source, signal, shots, length):
 
 
 def trial(
-    seed, folder, faulty, minutes=(30, 60), faults=(*FAULTS, "stuck", "lagging", "lagging", None)
+    seed,
+    folder,
+    faulty,
+    minutes=(30, 60),
+    faults=(*FAULTS, "stuck", "lagging", "lagging", None),
+    spread=0.2,
 ):
     """With `faulty`, the plan has pauses and several tones, the sensor fails and power is cut."""
     rng = random.Random(seed)
-    source = random_source(rng)
+    source = random_source(rng, spread)
     tones = [random_tone(rng) for _ in range(rng.randint(1, 3) if faulty else 1)]
     (folder / "heat").unlink(missing_ok=True)
     board = Thermometer(folder, source)

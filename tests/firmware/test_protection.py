@@ -43,8 +43,14 @@ def test_the_trials_would_catch_a_guard_that_believed_its_constants(tmp_path, mo
     assert trial(201, tmp_path, True, (12, 12)).hottest_c > REFERENCE.limit_c
 
 
+@pytest.mark.parametrize("seed", [1630, 2730, 10727, 13540, 13698])
+def test_a_sensor_that_fails_as_the_case_levels_off_is_not_learnt_from(tmp_path, seed):
+    result = trial(seed, tmp_path, True, (10, 10), ("stuck", "lagging"))
+    assert result.hottest_c < REFERENCE.limit_c
+
+
 def test_a_calibrated_coil_is_kept_near_the_shortest_safe_time(tmp_path, monkeypatch):
-    monkeypatch.setattr(heat_trials, "random_source", lambda rng: SimulatedCoil())
+    monkeypatch.setattr(heat_trials, "random_source", lambda rng, spread: SimulatedCoil())
     for seed in range(3):
         assert 1 < trial(seed, tmp_path, False).slowness <= 1.25
 

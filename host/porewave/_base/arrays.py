@@ -1,11 +1,14 @@
-"""Array types for annotations."""
+"""Array types for annotations.
+
+The names tell a reader what is inside. The checker is not told, since its verdicts on element types
+change with each release of numpy.
+"""
 
 from typing import Any
 
-import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.floating[Any]]
-Complexes = NDArray[np.complexfloating[Any, Any]]
-Ints = NDArray[np.integer[Any]]
-Bools = NDArray[np.bool_]
+Floats = NDArray[Any]
+Complexes = NDArray[Any]
+Ints = NDArray[Any]
+Bools = NDArray[Any]

@@ -81,10 +81,8 @@ def build_app() -> typer.Typer:
 
 
 def run() -> int:
-    """`main` as a process of its own, which saves over a second of every image."""
+    """`main` as a process of its own, where a lazier collector saves a second of every image."""
     gc.set_threshold(700_000)
-    if not any(argument.startswith("--scheduler") for argument in sys.argv):
-        sys.modules["dask"] = None  # type: ignore[assignment]  # or xarray would import it
     try:
         return main()
     finally:

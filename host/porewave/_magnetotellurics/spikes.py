@@ -58,7 +58,7 @@ class _Channel:
         runs = np.lib.stride_tricks.sliding_window_view(np.diff(calm), _ORDER)
         runs = runs[np.flatnonzero(self.judged[: len(runs)])[:: len(runs) // 20_000 + 1]]
         weights = np.linalg.lstsq(runs[:, 1:], runs[:, 0], rcond=1e-6)[0]
-        self.filter = np.convolve(np.r_[1, -weights], [1, -1]).astype(float)
+        self.filter = np.convolve(np.r_[1, -weights], [1, -1])
         # Natural signal waxes and wanes, so each stretch is judged by its own scale.
         error = np.abs(self._error(calm))
         scales = np.median(error[: len(at) // _STRETCH * _STRETCH].reshape(-1, _STRETCH), axis=1)

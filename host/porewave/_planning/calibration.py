@@ -95,7 +95,7 @@ def _rises_k(constants: Floats, loads: Floats, step_s: float) -> Floats:
     """Winding and case at the ends of equal steps, and at the start, summed over the two modes."""
     heating, winding_s, share, case_s = constants
     system = np.array([[-1, 1], [share, -share - winding_s / case_s]]) / winding_s
-    rates, modes = np.linalg.eig(system)
+    rates, modes = (part.real for part in np.linalg.eig(system))
     gains = np.linalg.solve(modes, [heating, 0]) * np.expm1(rates * step_s) / rates
     return modes @ np.array(
         [

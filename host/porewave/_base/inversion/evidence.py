@@ -126,7 +126,8 @@ def climb(
     information += np.diag(guess.looseness**-2)
     if vector[-1] <= floor + 1e-9 and slope[-1] < 0:
         information[-1, -1] = 1e15
-    step, damping = np.linalg.solve(information, slope), 1.0
+    step: Floats = np.linalg.solve(information, slope)
+    damping = 1.0
     if slope @ step < WORTHWHILE_GAIN:
         return here, 0.0
     while np.abs(step).max() > 1:

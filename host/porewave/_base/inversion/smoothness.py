@@ -9,7 +9,7 @@ from scipy.sparse.linalg import splu
 
 from porewave._base.arrays import Floats
 from porewave._base.inversion.gauss_newton import Jacobian
-from porewave._base.threads import in_batches
+from porewave._base.threads import in_batches, own_threads
 
 _LARGEST_FALL = 0.3
 _BATCH = 64
@@ -67,7 +67,8 @@ class Smoothness:
             spread[rows] = factor.solve(dense[rows].T).T
             upper[rows, rows.start :] = spread[rows] @ dense[rows.start :].T
 
-        in_batches(fill, len(dense), _BATCH)
+        with own_threads():
+            in_batches(fill, len(dense), _BATCH)
         system = _Shifted(upper, data)
 
         dampings = system.power.max() * np.logspace(0, -14, 561)
