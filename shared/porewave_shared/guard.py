@@ -18,7 +18,7 @@ _MARGIN_K = 2.0  # for the sensor's error in the water's temperature
 _FIT_K = 1.0  # how closely a coil must explain the readings
 _SLACK_S = 6.0  # by which a sound reading may run ahead of the model, or behind it
 _HIDDEN_S = 30.0  # the longest lag that may go unnoticed for a while
-_FAULT_K = 2.0
+_FAULT_K = 3.5
 _DRIFT_K_S = 0.02  # the fastest that the water is expected to change
 _COLD_K = 0.3
 _WARM_K = 10.0  # below this the sensor is not judged, so a plunge into the hole is no fault
@@ -83,8 +83,8 @@ class Guard:
         self._rest_s = 0.0
         self._floor_c = self._ceiling_c = 0.0
         self._blind_s = 5 * coil.winding_s if rise_k else 0.0
-        self._pace_k_s = self._untried_s = 0.0
-        self._between_trials_s = self._longest_s / 3
+        self._pace_k_s = 0.0
+        self._untried_s = self._between_trials_s = self._longest_s / 3
         self._on_trial = False
 
     def elapse(self, duration_s: float, load: float = 0.0) -> None:
@@ -100,7 +100,7 @@ class Guard:
         for _ in range(steps):
             self._step(duration_s / steps, load)
         self._blind_s -= duration_s
-        self._untried_s -= duration_s
+        self._untried_s -= 0.0 if self.is_cold() else duration_s
 
     def sense(self, case_c: float) -> None:
         """Take in a reading of the sensor on the case."""
@@ -113,7 +113,7 @@ class Guard:
             if self._doubted:
                 for candidate in self._candidates:
                     candidate.forget()
-                self._untried_s, self._between_trials_s = 0.0, self._longest_s / 3
+                self._untried_s = self._between_trials_s = self._longest_s / 3
             self._doubted = self._owes_rest = False
         self.water_c = max(self.water_c, case_c - self._hot[1] - _FIT_K)
         if self._hot[0] < _WARM_K or self._blind_s > 0:
