@@ -148,5 +148,6 @@ def trial(
         protection.fired()
         left -= periods - signal.warm_up
         shots += not left
+    assert faulty or not stopped, f"seed {seed}: a sound sensor was called faulty"
     slowness = 0 if faulty else source.time_s / shortest_s(source, signal, shots)
     return Trial(source.hottest_c, fault, lag_s, stopped, slowness)
