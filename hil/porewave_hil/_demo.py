@@ -7,6 +7,7 @@ from typing import Any
 from porewave._base.errors import InputError
 from porewave._base.outputs import output_folder, write_csv
 from porewave._cli.console import progress_bar
+from porewave_hil import _plans
 from porewave_hil._rock.site import Site, random_site
 from porewave_hil._rock.tables import packer_tests, truth_table
 from porewave_hil._rock.waves import Earth
@@ -56,21 +57,10 @@ def demo_plan(site: Site) -> plan.Plan:
         )
         for first in range(0, len(receivers_mm), _HYDROPHONES)
     )
-    return plan.Plan(
-        mode=plan.SURVEY,
-        advance=plan.TIMER,
-        delay_s=0,
-        interval_s=0,
-        settle_ms=0,
-        tolerance_mm=50,
-        wheel_start_mm=0,
-        target_snr=0,
-        gas_tolerance_kpa=0,
-        water_level_mm=0,
-        source_hole=Hole("A", 0, 0, 0, 0, 0),
+    return _plans.plan(
+        *tones,
         receiver_hole=Hole("B", round(1000 * site.width_m), 0, 0, 0, 0),
         offsets_mm=tuple(range(0, _HYDROPHONES * step_mm, step_mm)),
-        tones=tones,
         legs=legs,
     )
 

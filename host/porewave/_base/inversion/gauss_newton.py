@@ -78,9 +78,10 @@ def invert(
     stop_reason = f"the limit of {most_iterations} iterations was reached"
     strict = not robust or near is not None
     for iteration in range(1, most_iterations + 1):
-        misses = (data - predicted) / error
-        weight = robust_weight(misses, near) if strict else _lenient_weight(misses)
-        weight = weight if robust else np.ones(len(data))
+        weight = np.ones(len(data))
+        if robust:
+            misses = (data - predicted) / error
+            weight = robust_weight(misses, near) if strict else _lenient_weight(misses)
         scale = np.sqrt(weight) / error
         residual = scale * (data - predicted)
         jacobian = sparse.diags_array(scale) @ jacobian_there()
@@ -126,7 +127,7 @@ def robust_weight(residual: Floats, near: Ints | None = None) -> Floats:
     That falls fast enough for a gross outlier, such as a cycle skip, to lose all its pull. If
     most of the data `near` it are as far off, the model may be at fault, and it falls as 1 / r.
     """
-    limit = _FULL_WEIGHT_SD * max(robust_spread(residual), 1.0)
+    limit = _full_weight_limit(residual)
     shared = (
         False if near is None else np.median(residual[near], axis=1) * np.sign(residual) > limit
     )
@@ -136,8 +137,12 @@ def robust_weight(residual: Floats, near: Ints | None = None) -> Floats:
 def _lenient_weight(residual: Floats) -> Floats:
     """Huber's, and for no more than the worst hundredth."""
     size = np.abs(residual)
-    limit = max(_FULL_WEIGHT_SD * max(robust_spread(residual), 1.0), float(np.quantile(size, 0.99)))
+    limit = max(_full_weight_limit(residual), float(np.quantile(size, 0.99)))
     return limit / np.maximum(size, limit)
+
+
+def _full_weight_limit(residual: Floats) -> float:
+    return _FULL_WEIGHT_SD * max(robust_spread(residual), 1.0)
 
 
 def _rms(values: Floats) -> float:
