@@ -31,6 +31,17 @@ def head_wave_times(sources, receivers, top_m, ramp_m, slow=2000.0, fast=4000.0)
     return np.minimum(head, np.hypot(*(sources - receivers).T) / slow)
 
 
+def tilted_times(sources, receivers, mean_m_s, direction_deg, ratio, fourfold=0.0):
+    """Straight rays in uniform rock: a tilted ellipse of velocity, and a term in 4θ."""
+
+    def velocity(angle):
+        return np.exp(fourfold * np.cos(4 * angle)) / np.hypot(np.cos(angle), ratio * np.sin(angle))
+
+    dx, dz = (receivers - sources).T
+    scale = mean_m_s / velocity(np.linspace(0, np.pi, 1000, endpoint=False)).mean()
+    return np.hypot(dx, dz) / (scale * velocity(np.arctan2(dz, dx) - np.radians(direction_deg)))
+
+
 def picks_of(sources, receivers, time_s, **columns):
     """A picks table, from (n, 2) or (n, 3) positions."""
     axes = "xz" if sources.shape[1] == 2 else "xyz"

@@ -38,19 +38,37 @@ class Layout:
         return np.hstack([self.sources_m, self.receivers_m])
 
     def trace(self, velocity_m_s: Floats, layers: Layers) -> Rays:
-        """Rays through horizontal velocity on the grid, lengthened to their true distances."""
-        grid, ends, resample = self.grid, (self.sources_m, self.receivers_m), None
-        if not layers.isotropic:
-            ends = tuple(np.column_stack([e[:, 0], layers.stretch(e[:, 1])]) for e in ends)  # type: ignore[assignment]
-            top_m, bottom_m = layers.stretch(grid.z_m[[0, -1]])
-            z_m = np.linspace(top_m, bottom_m, 2 * len(grid.z_m) - 1)
-            resample = grid.sampler(Grid(grid.x_m, layers.unstretch(z_m)).points_m)
-            grid, velocity_m_s = Grid(grid.x_m, z_m), resample @ velocity_m_s
-        rays = trace_rays(grid, velocity_m_s, *ends)
-        jacobian = rays.jacobian if resample is None else rays.jacobian @ resample
-        in_plane_m = np.maximum(np.hypot(*(ends[0] - ends[1]).T), 1e-12)
-        longer = np.hypot(1, self.aside_m / in_plane_m)
-        return Rays(longer * rays.time_s, sparse.diags_array(longer) @ jacobian)
+        """Rays through velocity on the grid, traced in the plane where the rock is isotropic."""
+        if layers.isotropic:
+            rays = trace_rays(self.grid, velocity_m_s, self.sources_m, self.receivers_m)
+        else:
+            grid = self._isotropic_grid(layers)
+            resample = self.grid.sampler(layers.real_points(grid.points_m))
+            ends = map(layers.isotropic_points, (self.sources_m, self.receivers_m))
+            rays = trace_rays(grid, resample @ velocity_m_s, *ends)
+            rays = Rays(rays.time_s, rays.jacobian @ resample)
+        longer = self.lengthening(layers)
+        return Rays(longer * rays.time_s, sparse.diags_array(longer) @ rays.jacobian)
+
+    def lengthening(self, layers: Layers) -> Floats:
+        """The factor by which each ray's time exceeds its time in the isotropic plane.
+
+        That is its run across the panel, and the part of the anisotropy that is not elliptical.
+        """
+        chords_m = layers.isotropic_points(self.receivers_m) - layers.isotropic_points(
+            self.sources_m
+        )
+        skew = np.hypot(1, self.aside_m / np.maximum(np.hypot(*chords_m.T), 1e-12))
+        if layers.fabric is None:
+            return skew
+        return skew * layers.fabric.lengthening(self.receivers_m - self.sources_m)
+
+    def _isotropic_grid(self, layers: Layers) -> Grid:
+        """Holds the mapped grid: the same columns, and rows twice as close, to blur little."""
+        rows, columns = self.grid.shape
+        x_m, z_m = layers.isotropic_points(self.grid.points_m).T
+        steps = round(2 * (rows - 1) * np.ptp(z_m) / np.ptp(z_m[::columns]))
+        return Grid(x_m[:columns], np.linspace(z_m.min(), z_m.max(), steps + 1))
 
     def stations(self) -> sparse.csr_array:
         """A column for each source and each receiver position, 1 in the rows of its rays."""
