@@ -3,6 +3,7 @@ from ._rigs.rig import Rig
 from ._rock.bit_noise import Drilling, Reflector
 from ._rock.site import random_site
 from ._rock.tables import packer_tests, picks_table, truth_table
+from ._rock.wave_records import wave_records
 from ._scenario import scenario
 from ._simulated.coil import SimulatedCoil
 from ._twin import Twin
@@ -22,4 +23,5 @@ __all__ = [
     "scenario",
     "tone",
     "truth_table",
+    "wave_records",
 ]

@@ -16,9 +16,25 @@ from porewave._base.arrays import Bools, Floats
 _SEED_CELLS = 2.5  # nodes this near the source take the straight ray's time
 
 
-def mean_slowness(slowness: Floats, cell_m: float, source_m: Floats) -> Floats:
-    """Time over distance at every node of `slowness[ix, iz]`. Node (0, 0) is the origin."""
-    return _march(np.ascontiguousarray(slowness), source_m[0] / cell_m, source_m[1] / cell_m)
+def mean_slowness(
+    slowness: Floats, cell_m: float, source_m: Floats, stretch: Floats | None = None
+) -> Floats:
+    """Time over distance at every node of `slowness[ix, iz]`. Node (0, 0) is the origin.
+
+    Anisotropic rock is marched in the plane to which the matrix `stretch` takes it.
+    """
+    source = source_m / cell_m
+    if stretch is None:
+        return _march(np.ascontiguousarray(slowness), source[0], source[1])
+    nodes = np.indices(slowness.shape).reshape(2, -1).T
+    moved = nodes @ stretch.T
+    corner = moved.min(axis=0)
+    shape = np.ceil(np.ptp(moved, axis=0)).astype(int) + 1
+    back = (np.indices(shape).reshape(2, -1).T + corner) @ np.linalg.inv(stretch).T
+    field = _march(_sample(slowness, back).reshape(shape), *(stretch @ source - corner))
+    angle = np.arctan2(*(nodes - source).T)
+    lengthening = np.hypot(*(stretch @ [np.sin(angle), np.cos(angle)]))
+    return (lengthening * _sample(field, moved - corner)).reshape(slowness.shape)
 
 
 def sample(field: Floats, cell_m: float, points_m: Floats) -> Floats:

@@ -35,9 +35,8 @@ def packer_tests(site: Site, per_hole: int = 7, log10_error: float = 0.15) -> pd
             points = np.linspace((x_m, top_m), (x_m, bottom_m), 101)
             k_m_s = np.mean(10 ** site.at(site.log10_k, points)) * 10 ** rng.normal(0, log10_error)
             rows.append((f"{hole}{number + 1}", x_m, top_m, x_m, bottom_m, k_m_s))
-    return pd.DataFrame(
-        rows, columns=["name", "top_x_m", "top_z_m", "bottom_x_m", "bottom_z_m", "k_m_s"]
-    )
+    columns = ["name", "top_x_m", "top_z_m", "bottom_x_m", "bottom_z_m", "k_m_s"]
+    return _with_y(site, pd.DataFrame(rows, columns=columns), "top", "bottom")
 
 
 def picks_table(
@@ -76,8 +75,15 @@ def picks_table(
             "amplitude": spreading * np.exp(rng.normal(-loss, amplitude_noise)),
         }
         parts.append(pd.DataFrame(part))
-    picks = pd.concat(parts, ignore_index=True)
+    picks = _with_y(site, pd.concat(parts, ignore_index=True), "source", "receiver")
     skipped = rng.random(len(picks)) < skips
     picks["time_s"] += skipped * rng.choice([-1, 1], len(picks)) / picks["frequency_hz"]
     picks.attrs = {"delays_s": delays_s, "skipped": np.flatnonzero(skipped).tolist()}
     return picks
+
+
+def _with_y(site: Site, table: pd.DataFrame, *ends: str) -> pd.DataFrame:
+    """Skew holes need a third coordinate."""
+    for end in ends if site.skew_deg else ():
+        table[f"{end}_y_m"] = site.y_m(table[[f"{end}_x_m", f"{end}_z_m"]].to_numpy())
+    return table

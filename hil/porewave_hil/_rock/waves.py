@@ -1,7 +1,7 @@
 """What a hydrophone hears through a site while the source repeats one period of its drive.
 
-The rock has one relaxation. Along a ray its response is exp(−iωT + iωD·iωτ/(1 + iωτ)), with T
-the time at rest and D the time saved at infinite frequency. That is causal, so its dispersion and
+The sound follows rays. With one relaxation, a ray's response is exp(−iωT + iωD·iωτ/(1 + iωτ)), with
+T the time at rest and D the time saved at infinite frequency. That is causal, so its dispersion and
 attenuation obey the Kramers-Kronig relations, and the envelope outruns the carrier.
 """
 
@@ -24,8 +24,11 @@ def transmission(
     """Phase time and loss, in nepers, of rays with these times at the site's two frequencies."""
     low, high = (site.stiffening(frequency) for frequency in site.frequencies_hz)
     saved_s = np.maximum(low_s - high_s, 0) / (high - low)
-    share = frequency_hz**2 / (frequency_hz**2 + site.relaxation_hz**2)
-    return low_s - saved_s * (share - low), 2 * np.pi * site.relaxation_hz * saved_s * share
+    share = site.stiffening(frequency_hz)
+    time_s = low_s - saved_s * (share - low)
+    if site.constant_q:
+        return time_s, np.pi**2 * frequency_hz * saved_s
+    return time_s, 2 * np.pi * site.relaxation_hz * saved_s * share
 
 
 @dataclass(eq=False)
@@ -57,14 +60,12 @@ class Earth:
         late_s: float = 0.0,
     ) -> Floats:
         """One steady, noise-free period at the receiver. Sample i is at i·interval_s + late_s."""
-        frequencies_hz = fft.rfftfreq(len(drive), interval_s)
-        response = self.response(frequencies_hz, source_m, receiver_m)
-        return _filtered(drive, response * _delay(frequencies_hz, -late_s))
+        response = self.response(fft.rfftfreq(len(drive), interval_s), source_m, receiver_m)
+        return filtered(drive, interval_s, response, late_s)
 
     def monitor(self, drive: Floats, interval_s: float, late_s: float = 0.0) -> Floats:
         """The same period on the monitor channel."""
-        frequencies_hz = fft.rfftfreq(len(drive), interval_s)
-        return _filtered(drive, self.monitor_level * _delay(frequencies_hz, -late_s))
+        return filtered(drive, interval_s, self.monitor_level, late_s)
 
     def response(
         self, frequencies_hz: Floats, source_m: Sequence[float], receiver_m: Sequence[float]
@@ -82,8 +83,7 @@ class Earth:
 
     def source(self, frequencies_hz: Floats) -> Complexes:
         """The source's resonance, which lies between the site's two frequencies."""
-        s = 1j * frequencies_hz / self.site.relaxation_hz
-        return s / self.source_q / (s * s + s / self.source_q + 1)
+        return resonance(frequencies_hz, self.site.centre_hz, self.source_q)
 
     def _ray(
         self, source_m: Sequence[float], receiver_m: Sequence[float]
@@ -107,5 +107,15 @@ def _delay(frequencies_hz: Floats, time_s: Floats | float) -> Complexes:
     return np.cos(angle) + 1j * np.sin(angle)
 
 
-def _filtered(drive: Floats, response: Complexes) -> Floats:
+def resonance(frequencies_hz: Floats, centre_hz: float, quality: float) -> Complexes:
+    """A second-order band-pass, which is 1 at its centre."""
+    s = 1j * frequencies_hz / centre_hz
+    return s / quality / (s * s + s / quality + 1)
+
+
+def filtered(
+    drive: Floats, interval_s: float, response: Complexes | float, late_s: float
+) -> Floats:
+    """One period of a repeating drive through a transfer function, sampled `late_s` late."""
+    response = response * _delay(fft.rfftfreq(len(drive), interval_s), -late_s)
     return fft.irfft(fft.rfft(drive) * response, len(drive))
