@@ -30,7 +30,10 @@ class Settings:
         None
     )
     station_corrections: Annotated[
-        bool, typer.Option("--station-corrections", help="Solve for a time shift at each station.")
+        bool,
+        typer.Option(
+            "--station-corrections", help="Always solve for a time shift at each station."
+        ),
     ] = False
     seed: Seed = 0
 

@@ -50,7 +50,11 @@ def dispersion_image(
     # Errors of position cancel from the delays, but would still bend the rays that carry them.
     for_rays = replace(imaging, delay=True, station_corrections=True)
     base = tomogram(
-        picks, for_rays, checkered=False, progress=lambda done, _: progress(min(done, 5), 10)
+        picks,
+        for_rays,
+        checkered=False,
+        delay_is_small=True,
+        progress=lambda done, _: progress(min(done, 5), 10),
     )
     arrivals, grid = base.arrivals, base.arrivals.layout.grid
     dispersion = image_dispersion(arrivals, base.image, base.band, imaging.station_corrections)

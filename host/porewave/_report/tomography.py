@@ -18,16 +18,22 @@ from porewave._report.style import BLUE, INK, add_colour_bar, figure_of_boxes, l
 from porewave._tomography.tomogram import Tomogram
 
 HATCHING = "Hatched ground is crossed by too few rays to be trusted."
+IMPLAUSIBLE = (
+    "The velocity image is implausible: it varies far more than the picks' apparent velocities do."
+)
 
 
 def tomography_report(result: Tomogram, notes: Sequence[str], traces: TraceSet | None) -> Report:
     report = Report("Velocity between the boreholes")
     summary = result.summary
-    report.verdict(
+    fitted = (
         f"{summary['picks']} travel times are fitted to {duration(summary['rms_s'])} RMS "
-        f"(χ² = {summary['chi2']:.3g}).",
-        "good" if summary["chi2"] < 4 else "warning",
+        f"(χ² = {summary['chi2']:.3g})."
     )
+    if summary["plausible"]:
+        report.verdict(fitted, "good" if summary["chi2"] < 4 else "warning")
+    else:
+        report.verdict(f"{IMPLAUSIBLE} {fitted}", "warning")
     report.notes(notes)
     report.heading("Section")
     pictures = [
@@ -45,6 +51,8 @@ def tomography_report(result: Tomogram, notes: Sequence[str], traces: TraceSet |
 
 def velocity_picture(section: xr.Dataset) -> Picture:
     label = "Horizontal velocity" if "anisotropy" in section else "Velocity"
+    if "fabric_ratio" in section:
+        label = "Velocity, mean over directions"
     return Picture("velocity_m_s", f"{label} (m/s)")
 
 
@@ -125,6 +133,11 @@ def add_misfit(report: Report, result: Tomogram, traces: TraceSet | None) -> Non
         facts["Frequency (Hz)"] = summary["frequency_hz"]
     if "anisotropy" in result.section:
         facts["Vh / Vv by layer"] = summary["anisotropy"].tolist()
+    if "fast_direction_deg" in summary:
+        facts["Fastest over slowest velocity"] = summary["anisotropy"][0]
+        facts["Fast direction, from +x towards +z"] = f"{summary['fast_direction_deg']:z.0f}°"
+    for end, rms_s in summary["station_delays_rms_s"].items():
+        facts[f"Delays of the {end}s, RMS"] = duration(rms_s)
     report.facts(facts)
 
 

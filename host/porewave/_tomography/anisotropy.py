@@ -33,6 +33,14 @@ class Fabric:
         velocity = self._velocity(_DIRECTIONS)
         return float(velocity.max() / velocity.min())
 
+    @property
+    def fast_direction_deg(self) -> float:
+        """From −90° to 90°. Where the term in 4θ splits the peak only slightly, it is the axis."""
+        velocity = self._velocity(_DIRECTIONS)
+        split = velocity.max() - velocity[0] > np.ptp(velocity) / 4
+        off_axis_deg = math.degrees(_DIRECTIONS[velocity.argmax()]) * split
+        return float(self.direction_deg + off_axis_deg + 90) % 180 - 90
+
     @cached_property
     def matrix(self) -> Floats:
         """Takes x and z to the plane where the ellipse is a circle. Upright lines stay upright."""
@@ -45,10 +53,14 @@ class Fabric:
         shape = np.array([[self.ratio / stretch, 0], [metric[0, 1] / stretch, stretch]])
         return shape * self._velocity(_DIRECTIONS).mean()
 
-    def lengthening(self, chords_m: Floats) -> Floats:
-        """The factor on the time along each chord (n, 2) that `matrix` leaves out."""
-        angle = np.arctan2(chords_m[:, 1], chords_m[:, 0]) - math.radians(self.direction_deg)
-        return np.exp(-self.anellipticity * np.cos(4 * angle))
+    def velocity(self, angle: Floats) -> Floats:
+        """Over its mean, along rays at these angles in radians from +x towards +z."""
+        off_axis = angle - math.radians(self.direction_deg)
+        return self._velocity(off_axis) / self._velocity(_DIRECTIONS).mean()
+
+    def lengthening(self, angle: Floats) -> Floats:
+        """The factor on the time of rays at these angles that `matrix` leaves out."""
+        return np.exp(-self.anellipticity * np.cos(4 * (angle - math.radians(self.direction_deg))))
 
     def _velocity(self, angle: Floats) -> Floats:
         ellipse = np.hypot(np.cos(angle), self.ratio * np.sin(angle))

@@ -1,5 +1,7 @@
 """Travel times through a given section."""
 
+from dataclasses import asdict
+
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -9,9 +11,20 @@ from porewave._base.errors import InputError
 from porewave._base.grid import Grid
 from porewave._base.picks import points
 from porewave._base.sections import panel_of
-from porewave._tomography.anisotropy import Layers
+from porewave._base.tables import Column
+from porewave._tomography.anisotropy import Fabric, Layers
 from porewave._tomography.layout import Layout, flatten
 
+_FABRIC_COLUMNS = (
+    Column("fabric_direction_deg", "deg", required=False),
+    Column("fabric_ratio", "1", required=False, positive=True),
+    Column("fabric_anellipticity", "1", required=False),
+)
+SECTION_COLUMNS = (
+    Column("velocity_m_s", "m/s", ("v", "vp"), positive=True),
+    Column("anisotropy", "1", required=False, positive=True),
+    *_FABRIC_COLUMNS,
+)
 _MOST_ALONG_AXIS = 1500
 _FEWEST_ALONG_AXIS = 33
 
@@ -19,8 +32,9 @@ _FEWEST_ALONG_AXIS = 33
 def travel_times(section: xr.Dataset, rays: pd.DataFrame) -> Floats:
     """First-arrival times in seconds through `velocity_m_s`, interpolated between its points.
 
-    A field `anisotropy`, Vh / Vv, is honoured by depth. Sensors may lie up to one spacing outside
-    the section, as they do around cell centres; its edge values hold there.
+    A field `anisotropy`, Vh / Vv, is honoured by depth, or else the fields `fabric_*` of a
+    tomogram. Sensors may lie up to one spacing outside the section, as they do around cell
+    centres; its edge values hold there.
     """
     section = section.sortby(["z_m", "x_m"]).transpose("z_m", "x_m", ...)
     if not (section.velocity_m_s > 0).all():
@@ -35,12 +49,35 @@ def travel_times(section: xr.Dataset, rays: pd.DataFrame) -> Floats:
     x_m, z_m = section.x_m.values, section.z_m.values
     across = np.array([np.interp(grid.x_m, x_m, row) for row in section.velocity_m_s.values])
     velocity = np.transpose([np.interp(grid.z_m, z_m, column) for column in across.T])
-    layers = Layers()
-    if "anisotropy" in section:
-        ratio = section.anisotropy.median("x_m").values
-        changes = np.flatnonzero(np.diff(ratio))
-        layers = Layers((z_m[changes] + z_m[changes + 1]) / 2, ratio[np.r_[0, changes + 1]])
-    return Layout(grid, sources, receivers, aside_m).trace(velocity.ravel(), layers).time_s
+    layout = Layout(grid, sources, receivers, aside_m)
+    return layout.trace(velocity.ravel(), _layers(section)).time_s
+
+
+def anisotropy_fields(layers: Layers, grid: Grid) -> dict[str, Floats]:
+    """What a section must hold for `travel_times` to honour these layers."""
+    if layers.fabric:
+        return {
+            f"fabric_{name}": np.full(grid.size, v) for name, v in asdict(layers.fabric).items()
+        }
+    if layers.isotropic:
+        return {}
+    return {"anisotropy": layers.ratio[layers.index(grid.points_m[:, 1])]}
+
+
+def _layers(section: xr.Dataset) -> Layers:
+    if names := [column.name for column in _FABRIC_COLUMNS if column.name in section]:
+        if "anisotropy" in section or any(np.ptp(section[name].values) > 1e-6 for name in names):
+            raise InputError(
+                f"{names[0]} describes one fabric for the whole section, so the fabric's columns "
+                "must be the same at every point, with no column anisotropy beside them."
+            )
+        values = {name.removeprefix("fabric_"): float(section[name].mean()) for name in names}
+        return Layers(fabric=Fabric(**values))
+    if "anisotropy" not in section:
+        return Layers()
+    ratio, z_m = section.anisotropy.median("x_m").values, section.z_m.values
+    changes = np.flatnonzero(np.diff(ratio))
+    return Layers((z_m[changes] + z_m[changes + 1]) / 2, ratio[np.r_[0, changes + 1]])
 
 
 def _even(name: str, given_m: Floats, sensors_m: Floats) -> Floats:

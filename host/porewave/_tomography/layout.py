@@ -14,6 +14,7 @@ from porewave._base.panel import Panel
 from porewave._tomography.anisotropy import Layers
 from porewave._tomography.rays import Rays, trace_rays
 
+ENDS = ("source", "receiver")
 MOST_NODES = 60_000
 MOST_RAYS = 100_000
 _POOR_SHARE = 0.2
@@ -36,6 +37,12 @@ class Layout:
     @property
     def ends_m(self) -> Floats:
         return np.hstack([self.sources_m, self.receivers_m])
+
+    @property
+    def angle(self) -> Floats:
+        """Of each ray's chord in the panel, in radians from +x towards +z."""
+        x_m, z_m = (self.receivers_m - self.sources_m).T
+        return np.arctan2(z_m, x_m)
 
     def trace(self, velocity_m_s: Floats, layers: Layers) -> Rays:
         """Rays through velocity on the grid, traced in the plane where the rock is isotropic."""
@@ -61,7 +68,7 @@ class Layout:
         skew = np.hypot(1, self.aside_m / np.maximum(np.hypot(*chords_m.T), 1e-12))
         if layers.fabric is None:
             return skew
-        return skew * layers.fabric.lengthening(self.receivers_m - self.sources_m)
+        return skew * layers.fabric.lengthening(self.angle)
 
     def _isotropic_grid(self, layers: Layers) -> Grid:
         """Holds the mapped grid: the same columns, and rows twice as close, to blur little."""
@@ -72,11 +79,20 @@ class Layout:
 
     def stations(self) -> sparse.csr_array:
         """A column for each source and each receiver position, 1 in the rows of its rays."""
-        blocks = []
-        for ends in (self.sources_m, self.receivers_m):
-            index = np.unique(ends, axis=0, return_inverse=True)[1]
-            blocks.append(sparse.csr_array((np.ones(len(index)), (np.arange(len(index)), index))))
-        return sparse.csr_array(sparse.hstack(blocks))
+        return sparse.csr_array(sparse.hstack([self.stations_of(end) for end in ENDS]))
+
+    def stations_of(self, end: str) -> sparse.csr_array:
+        """The columns of `stations` for each "source" or each "receiver"."""
+        index = self.station_places(end)[1]
+        return sparse.csr_array((np.ones(len(index)), (np.arange(len(index)), index)))
+
+    def station_places(self, end: str) -> tuple[Floats, Ints]:
+        """Where each "source" or each "receiver" station is, and which of them each ray has."""
+        ends_m = self.sources_m if end == "source" else self.receivers_m
+        return np.unique(ends_m, axis=0, return_inverse=True)
+
+    def name_station(self, end: str, station: int) -> str:
+        return "x = {:z.4g} m, z = {:z.4g} m".format(*self.station_places(end)[0][station].round(3))
 
     def coverage(self, lengths_m: sparse.csr_array) -> tuple[Floats, Bools]:
         """Metres of ray per square metre, and where that reaches a fifth of its usual value."""

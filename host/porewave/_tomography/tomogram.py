@@ -17,8 +17,11 @@ from porewave._base.sections import in_panel, make_section
 from porewave._base.threads import own_threads
 from porewave._tomography.anisotropy import Layers
 from porewave._tomography.arrivals import Arrivals
+from porewave._tomography.findings import cautions, findings, implausibility
+from porewave._tomography.forward import anisotropy_fields
 from porewave._tomography.resolution import checkerboard
 from porewave._tomography.sonic import layers_from_sonic
+from porewave._tomography.support import TimeZero
 from porewave._tomography.velocity import VelocityImage, VelocityOptions, image_velocity
 
 OUTLIER_WEIGHT = 0.25
@@ -29,7 +32,8 @@ class Imaging:
     """Choices for imaging. What is left out is taken from the data.
 
     `layers` has top_z_m, ascending, and may have anisotropy (Vh / Vv) and rock_type. `sonic` has
-    z_m and vp_m_s. `delay` solves for a time common to all picks.
+    z_m and vp_m_s. `delay` solves for a time common to all picks. Station delays are solved
+    for where the picks support them, and so is tilted anisotropy unless some is given or asked for.
     """
 
     cell_m: float | None = None
@@ -63,25 +67,29 @@ def tomogram(
     *,
     frequency_hz: float | None = None,
     checkered: bool = True,
+    delay_is_small: bool = False,
     progress: Progress = no_progress,
 ) -> Tomogram:
     """Image velocity from a table such as `read_picks` or `pick_traces` returns.
 
     Of several frequencies, the one given is used, or else the lowest that is well picked.
-    `checkered` adds a checkerboard test.
+    `checkered` adds a checkerboard test. With `delay_is_small`, the picks are timed against the
+    source itself, so what would take a large `imaging.delay` is put down to anisotropy.
     """
     imaging, picks = imaging or Imaging(), usable(picks)
     arrivals = Arrivals.from_table(picks, imaging.cell_m)
     layout, band = arrivals.layout, _band(arrivals, frequency_hz)
     used = arrivals.band == band
     layers = _layers(imaging, arrivals.only(used))
+    time_zero = TimeZero.NEAR if delay_is_small else TimeZero.UNKNOWN
     options = VelocityOptions(
         imaging.lowest_m_s,
         imaging.highest_m_s,
         layers,
         imaging.estimate_anisotropy,
-        imaging.delay,
+        time_zero if imaging.delay else TimeZero.RIGHT,
         imaging.station_corrections,
+        seek_fabric=not _anisotropy_given(imaging),
     )
     image = image_velocity(arrivals.only(used), options, progress)
     skips = arrivals.cycle_skips(image.predicted_s)
@@ -98,25 +106,32 @@ def tomogram(
         "covered": covered,
     }
     if checkered:
-        scatter_s = max(robust_spread(residual_s[used]), 1e-5 * np.median(arrivals.time_s))
+        scatter_s = max(
+            robust_spread(residual_s[used]), image.shared_error_s, 1e-5 * np.median(arrivals.time_s)
+        )
         amplitude = 2 * np.std(velocity[covered]) + 1e-9
         fields["checkerboard"], fields["checkerboard_recovered"] = checkerboard(
             grid, kernel, np.full(used.sum(), scatter_s), amplitude, imaging.seed
         )
-    if not image.layers.isotropic:
-        fields["anisotropy"] = image.layers.ratio[image.layers.index(grid.points_m[:, 1])]
+    fields |= anisotropy_fields(image.layers, grid)
 
     table = picks.assign(cycles_skipped=skips)
     table.loc[used, "residual_s"] = residual_s[used]
     table.loc[used, "weight"] = image.fit.weight
+    if image.station_delays_s:
+        table.loc[used, "station_delay_s"] = image.corrections_s[arrivals.ray[used]] - image.delay_s
+    doubt = implausibility(arrivals.only(used), image, covered)
     summary = _summary(arrivals.only(used), image, residual_s[used])
     summary |= {
         "frequency_hz": arrivals.frequencies_hz[band],
         "cycle_skips_mended": np.count_nonzero(skips),
+        "plausible": not doubt,
     }
     notes = [
+        *doubt,
         *layout.panel.notes(np.vstack([points(picks, "source"), points(picks, "receiver")])),
-        *_cautions(arrivals, image, summary, velocity[covered]),
+        *findings(layout, image, imaging.station_corrections, imaging.delay),
+        *cautions(arrivals.only(used), image, summary, velocity[covered]),
     ]
     section = in_panel(make_section(grid.x_m, grid.z_m, **fields), layout.panel)
     return Tomogram(section, table, summary, tuple(notes), arrivals, image, band)
@@ -133,6 +148,11 @@ def _band(arrivals: Arrivals, frequency_hz: float | None) -> int:
             f"no pick is at {frequency_hz:g} Hz. The picks have {known or 'no frequency_hz'}."
         )
     return int(np.argmax(near))
+
+
+def _anisotropy_given(imaging: Imaging) -> bool:
+    listed = imaging.layers is not None and "anisotropy" in imaging.layers
+    return listed or imaging.sonic is not None or imaging.estimate_anisotropy
 
 
 def _layers(imaging: Imaging, arrivals: Arrivals) -> Layers:
@@ -153,7 +173,7 @@ def _summary(arrivals: Arrivals, image: VelocityImage, residual_s: Floats) -> di
     solution, grid = image.fit.solution, arrivals.layout.grid
     structure = asdict(solution.structures[0])
     error_s = arrivals.error_s * (1.0 if arrivals.errors_stated else solution.noise)
-    return {
+    summary = {
         "rms_s": np.sqrt(np.mean(residual_s**2)),
         "chi2": np.mean((residual_s / error_s) ** 2),
         "typical_residual_s": robust_spread(residual_s),
@@ -166,29 +186,14 @@ def _summary(arrivals: Arrivals, image: VelocityImage, residual_s: Floats) -> di
         "velocity_bounds_m_s": image.bounds_m_s,
         "velocity_prior": {key: value for key, value in structure.items() if key != "sd"},
         "delay_s": image.delay_s,
+        "station_delays_rms_s": {
+            end: np.sqrt(np.mean(delays_s**2)) for end, delays_s in image.station_delays_s.items()
+        },
         "anisotropy": image.layers.ratio,
         "anisotropy_sd": image.ratio_sd,
     }
-
-
-def _cautions(
-    arrivals: Arrivals, image: VelocityImage, summary: dict[str, Any], covered_m_s: Floats
-) -> list[str]:
-    low, high = image.bounds_m_s
-    pinned = np.mean((covered_m_s < 1.02 * low) | (covered_m_s > high / 1.02))
-    cautions = {
-        "the picks have no error_s, so one error for all was estimated from their scatter": (
-            not arrivals.errors_stated
-        ),
-        f"{summary['cycle_skips_mended']} picks were whole cycles off, and were mended": (
-            summary["cycle_skips_mended"]
-        ),
-        f"{summary['outliers']} picks disagree with the rest, and were given little weight": (
-            summary["outliers"]
-        ),
-        f"the picks scatter {image.fit.solution.noise:.1f} times as widely as their stated errors, "
-        "which were widened to match. Errors of position, which picks cannot know, are the usual "
-        "cause": arrivals.errors_stated and image.fit.solution.noise > 2,
-        f"{pinned:.0%} of the image lies at a velocity bound": pinned > 0.02,
-    }
-    return [text for text, applies in cautions.items() if applies]
+    if fabric := image.layers.fabric:
+        # Still one value a layer, as scripts expect.
+        summary["anisotropy"] = np.full(len(image.layers.ratio), fabric.fastest_over_slowest)
+        summary["fast_direction_deg"] = fabric.fast_direction_deg
+    return summary

@@ -1,41 +1,68 @@
 """The velocity image: curved-ray tomography under a prior that the data choose."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import optimize, sparse, special
+from scipy import optimize
 
 from porewave._base.arrays import Floats
 from porewave._base.errors import InputError
 from porewave._base.inversion.covariance import Structure
 from porewave._base.inversion.evidence import Unknowns
-from porewave._base.inversion.gauss_newton import Fit, Jacobian
-from porewave._base.inversion.matern import MaternPrior, MaternSolution, invert_with_pilot
+from porewave._base.inversion.gauss_newton import Fit, invert
+from porewave._base.inversion.matern import PILOT_DATA, MaternPrior, MaternSolution
 from porewave._base.progress import Progress, no_progress
 from porewave._tomography.anisotropy import Layers
 from porewave._tomography.arrivals import Arrivals, floored
+from porewave._tomography.directional import ByLayer, Directional, Harmonics, Tilted
+from porewave._tomography.layout import ENDS
 from porewave._tomography.rays import Rays
+from porewave._tomography.shared_errors import CautiousPrior, GatherTrends
+from porewave._tomography.support import Support, TimeZero, supported
+from porewave._tomography.time_model import TimeModel
 
 LIGHT_M_S = 299_792_458.0
+_MOST_ITERATIONS = 15
+# Spreads before the data, as shares of the usual time or velocity.
+_DELAY_SD = 0.01
+_STATION_SD = 0.001
+_LEVEL_SD = 0.1
+# Residuals cannot show the errors that the image has absorbed. Where pickers state errors, as at
+# Arrenæs and INRS, those are two to three times the residuals' scatter.
+_UNSTATED_MARGIN = 2.0
+_FEWEST_PICKS_A_STATION = 3  # with fewer, a station's delay is just a pick's error
 
 
 @dataclass(frozen=True)
 class VelocityOptions:
-    """Bounds on velocity, and what is solved for beside it."""
+    """Bounds on velocity, and what is solved for beside it.
+
+    Station delays are also solved for where the picks support them, and with `seek_fabric`, so is
+    tilted anisotropy or a shift of time zero.
+    """
 
     lowest_m_s: float | None = None
     highest_m_s: float | None = None
     layers: Layers = Layers()  # noqa: RUF009 - frozen
     estimate_anisotropy: bool = False
-    delay: bool = False
+    time_zero: TimeZero = TimeZero.RIGHT
     station_corrections: bool = False
+    seek_fabric: bool = False
+
+    @property
+    def delay(self) -> bool:
+        return self.time_zero is not TimeZero.RIGHT
 
 
 @dataclass(frozen=True, eq=False)
 class VelocityImage:
-    """Horizontal velocity at each node, and the rays through it, one for each of the layout's."""
+    """Velocity at each node, and the rays through it, one for each of the layout's.
+
+    It is horizontal velocity in anisotropic layers, and the mean over directions in a fabric.
+    `station_delays_s` has the "source" and the "receiver" stations, if they were solved for.
+    `shared_error_s` is the error that the residuals' trends along the gathers amount to.
+    """
 
     velocity_m_s: Floats
     sd_m_s: Floats
@@ -43,8 +70,10 @@ class VelocityImage:
     layers: Layers
     ratio_sd: Floats
     delay_s: float
+    station_delays_s: dict[str, Floats]
     rays: Rays
     corrections_s: Floats
+    shared_error_s: float
     fit: Fit[MaternSolution]
 
     @property
@@ -55,84 +84,162 @@ class VelocityImage:
 def image_velocity(
     arrivals: Arrivals, options: VelocityOptions, progress: Progress = no_progress
 ) -> VelocityImage:
-    """Invert picks of one frequency.
+    """Invert picks of one frequency: first with every term, then with those that they support.
 
-    The field is the logit of velocity between its bounds, less that of the best-fitting gradient.
+    Of many picks, a sample makes the first fit, and all share only two iterations of the second.
     """
-    layout, grid, ray = arrivals.layout, arrivals.layout.grid, arrivals.ray
-    low, high = _bounds(arrivals, options)
-    background = special.logit(np.clip((_gradient(arrivals) - low) / (high - low), 0.01, 0.99))
-    usual_s = float(np.median(arrivals.time_s))
-
-    corrections = [sparse.csr_array(np.ones((len(layout.aside_m), 1)))]
-    unknowns = [Unknowns(1, usual_s * (0.01 if options.delay else 1e-9))]
-    if options.station_corrections:
-        corrections.append(layout.stations())
-        unknowns.append(Unknowns(corrections[1].shape[1], 1e-3 * usual_s, learn=True))
-    beside = sparse.csr_array(sparse.hstack(corrections))
-    free_layers = len(options.layers.ratio) * options.estimate_anisotropy
-    unknowns.append(Unknowns(free_layers, 0.2))
-    split = grid.size + beside.shape[1]
-
-    def rock(model: Floats) -> tuple[Floats, Layers]:
-        factor = np.exp(model[split:]) if free_layers else 1.0
-        velocity = low + (high - low) * special.expit(background + model[: grid.size])
-        return velocity, Layers(options.layers.bounds_m, options.layers.ratio * factor)
-
-    def slope(velocity: Floats) -> Floats:
-        return (velocity - low) * (high - velocity) / (high - low)
-
-    def forward(model: Floats) -> tuple[Floats, Callable[[], Jacobian]]:
-        rays = layout.trace(*rock(model))
-
-        def jacobian() -> Jacobian:
-            blocks = [rays.jacobian @ sparse.diags_array(slope(rock(model)[0])), beside]
-            for nudge in 0.005 * np.eye(free_layers, len(model), split):
-                up, down = (layout.trace(*rock(model + sign * nudge)).time_s for sign in (1, -1))
-                blocks.append(sparse.csr_array((up - down)[:, None] / 0.01))
-            return sparse.csr_array(sparse.hstack(blocks))[ray]
-
-        return (rays.time_s + beside @ model[grid.size : split])[ray], jacobian
-
-    start = np.zeros(split + free_layers)
-    side_m = math.sqrt(np.ptp(grid.x_m) * np.ptp(grid.z_m))
-    scatter = np.median(np.abs(np.log(arrivals.time_s / forward(start)[0])))
-    strength = max(4 * scatter, 1e-4) * np.median(rock(start)[0] / slope(rock(start)[0]))
-    prior = MaternPrior(
-        grid,
-        (Structure(min(strength, 2.0), side_m / 4, side_m / 8),),
-        tuple(unknowns),
-        least_noise=1.0 if arrivals.errors_stated else 0.02,
-        caution=0.5,
+    count, usual_s = len(arrivals.ray), float(np.median(arrivals.time_s))
+    many, sample = count > 2 * PILOT_DATA, arrivals
+    if many:
+        sample = arrivals.only(np.random.default_rng(0).permutation(count) < PILOT_DATA)
+    times = _trial_model(arrivals, len(sample.ray), options)
+    prior = _first_prior(sample, times, options.delay or options.seek_fabric)
+    trial = _fit(sample, times, prior, np.zeros(times.size), _MOST_ITERATIONS, progress)
+    support = supported(
+        times, trial.solution, usual_s, options.station_corrections, options.time_zero
     )
-    # Times are computed to about one part in 10⁵, and no pick can be fitted better than that.
-    error_s = floored(np.maximum(arrivals.error_s, 2e-5 * usual_s))
-    largest_step = np.r_[
-        np.full(grid.size, 1.0), np.full(beside.shape[1], np.inf), [0.3] * free_layers
-    ]
-    fit = invert_with_pilot(
-        forward,
-        arrivals.time_s,
-        error_s,
+    if not (many or options.seek_fabric or support.ends != times.ends):
+        return _image(arrivals, times, trial, support, options)
+
+    times, prior, start = _narrowed(times, prior, trial.solution, support, options.delay)
+    fit = _fit(
+        arrivals,
+        times,
         prior,
         start,
-        layout.ends_m[ray],
+        2 if many else _MOST_ITERATIONS,
+        lambda done, most: progress(trial.iterations + done, trial.iterations + most),
+    )
+    fit = replace(fit, iterations=trial.iterations + fit.iterations)
+    return _image(arrivals, times, fit, support, options)
+
+
+def _trial_model(arrivals: Arrivals, picks: int, options: VelocityOptions) -> TimeModel:
+    layout = arrivals.layout
+    ends = tuple(
+        end
+        for end in ENDS
+        if options.station_corrections
+        or picks >= _FEWEST_PICKS_A_STATION * layout.stations_of(end).shape[1]
+    )
+    directional: Directional = ByLayer(layout, options.layers, options.estimate_anisotropy)
+    if options.seek_fabric:
+        directional = Harmonics(layout, options.layers)
+    return TimeModel(layout, _bounds(arrivals, options), _gradient(arrivals), ends, directional)
+
+
+def _first_prior(arrivals: Arrivals, times: TimeModel, delay: bool) -> MaternPrior:
+    grid, start, usual_s = (
+        times.layout.grid,
+        np.zeros(times.size),
+        float(np.median(arrivals.time_s)),
+    )
+    side_m = math.sqrt(np.ptp(grid.x_m) * np.ptp(grid.z_m))
+    scatter = np.median(np.abs(np.log(arrivals.time_s / times.forward(arrivals.ray)(start)[0])))
+    per_log_velocity = float(np.median(times.velocity(start) / times.slope(times.velocity(start))))
+    stations = (Unknowns(len(times.places[end]), _STATION_SD * usual_s, True) for end in times.ends)
+    common = Unknowns(1, _DELAY_SD * usual_s)
+    return MaternPrior(
+        grid,
+        (Structure(min(max(4 * scatter, 1e-4) * per_log_velocity, 2.0), side_m / 4, side_m / 8),),
+        (common if delay else _held(common), *stations, *times.directional.unknowns),
+        least_noise=1.0 if arrivals.errors_stated else 0.02,
+        level_sd=min(_LEVEL_SD * per_log_velocity, 2.0),
+        caution=0.5,
+    )
+
+
+def _held(group: Unknowns) -> Unknowns:
+    return replace(group, sd=1e-7 * group.sd)
+
+
+def _narrowed(
+    times: TimeModel, prior: MaternPrior, trial: MaternSolution, support: Support, delay: bool
+) -> tuple[TimeModel, MaternPrior, Floats]:
+    """The model with only the supported terms, the trial's prior for them, and where to start."""
+    directional, dropped = times.directional, [end for end in times.ends if end not in support.ends]
+    values = trial.model[times.places["anisotropy"]]
+    common, *groups = trial.posterior.beliefs.unknowns
+    if isinstance(directional, Harmonics):
+        if support.fabric:
+            directional = Tilted(times.layout, directional.given, support.fabric)
+            values = directional.start
+        else:
+            directional, values = ByLayer(times.layout, directional.given, free=False), values[:0]
+            dropped.append("anisotropy")
+        if support.shift_s:
+            common = replace(common, sd=max(common.sd, abs(support.shift_s)))
+        elif not delay:
+            common = _held(common)
+            dropped.append("delay")
+    model = trial.without(np.concatenate([np.empty(0, int), *(times.places[n] for n in dropped)]))
+    kept = [model[times.places[name]] for name in ("field", "delay", *support.ends)]
+    stations = (groups[times.ends.index(end)] for end in support.ends)
+    return (
+        replace(times, ends=support.ends, directional=directional),
+        replace(
+            prior, structures=trial.structures, unknowns=(common, *stations, *directional.unknowns)
+        ),
+        np.concatenate([*kept, values]),
+    )
+
+
+def _fit(
+    arrivals: Arrivals,
+    times: TimeModel,
+    prior: MaternPrior,
+    start: Floats,
+    most_iterations: int,
+    progress: Progress,
+) -> Fit[MaternSolution]:
+    largest_step = np.full(times.size, np.inf)
+    largest_step[times.places["field"]], largest_step[times.places["anisotropy"]] = 1.0, 0.3
+    return invert(
+        times.forward(arrivals.ray),
+        arrivals.time_s,
+        _errors(arrivals),
+        CautiousPrior(
+            prior, GatherTrends.of(arrivals), 1.0 if arrivals.errors_stated else _UNSTATED_MARGIN
+        ),
+        start,
+        places=times.layout.ends_m[arrivals.ray],
         largest_step=largest_step,
         tolerance=0.03,
-        most_iterations=15,
+        most_iterations=most_iterations,
         progress=progress,
     )
-    velocity, layers = rock(fit.model)
-    sd = fit.solution.sd()
+
+
+def _errors(arrivals: Arrivals) -> Floats:
+    # Times are computed to about one part in 10⁵, and no pick can be fitted better than that.
+    return floored(np.maximum(arrivals.error_s, 2e-5 * np.median(arrivals.time_s)))
+
+
+def _image(
+    arrivals: Arrivals,
+    times: TimeModel,
+    fit: Fit[MaternSolution],
+    support: Support,
+    options: VelocityOptions,
+) -> VelocityImage:
+    model, places, sd = fit.model, times.places, fit.solution.sd()
+    velocity, layers = times.velocity(model), times.directional.layers(model[places["anisotropy"]])
+    ratio_sd = layers.ratio * (sd[places["anisotropy"]] if options.estimate_anisotropy else 0.0)
+    if layers.fabric:
+        ratio_sd += layers.fabric.ratio * sd[places["anisotropy"][1]]
+    error_s = _errors(arrivals)
+    residual = np.sqrt(fit.weight) * (arrivals.time_s - fit.predicted) / error_s
     return VelocityImage(
         velocity_m_s=velocity,
-        sd_m_s=slope(velocity) * sd[: grid.size],
-        bounds_m_s=(low, high),
+        sd_m_s=times.slope(velocity) * sd[places["field"]],
+        bounds_m_s=times.bounds_m_s,
         layers=layers,
-        ratio_sd=layers.ratio * (sd[split:] if free_layers else 0.0),
-        delay_s=float(fit.model[grid.size]) * options.delay,
-        rays=layout.trace(velocity, layers),
-        corrections_s=beside @ fit.model[grid.size : split],
+        ratio_sd=ratio_sd,
+        delay_s=model[places["delay"]].item() if options.delay or support.shift_s else 0.0,
+        station_delays_s={end: model[places[end]] for end in times.ends},
+        rays=times.layout.trace(velocity, layers),
+        corrections_s=times.corrections_s(model),
+        shared_error_s=GatherTrends.of(arrivals).noise(residual) * float(np.median(error_s)),
         fit=fit,
     )
 

@@ -1,0 +1,44 @@
+"""What the data say about a few unknowns, with all else averaged out."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from porewave._base.arrays import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Marginal:
+    """The log likelihood pull · u − u · information · u / 2, and independent priors on u."""
+
+    information: Floats
+    pull: Floats
+    prior_sd: Floats
+
+    @classmethod
+    def from_posterior(cls, mean: Floats, covariance: Floats, prior_sd: Floats) -> "Marginal":
+        scales = np.outer(prior_sd, prior_sd)
+        precision = np.linalg.inv(covariance / scales) / scales
+        return cls(precision - np.diag(prior_sd**-2.0), precision @ mean, prior_sd)
+
+    def under(self, prior_sd: Floats) -> "Marginal":
+        """The same data under other priors. A spread of zero leaves that unknown out."""
+        return Marginal(self.information, self.pull, prior_sd)
+
+    @cached_property
+    def covariance(self) -> Floats:
+        return np.linalg.inv(self._precision) * np.outer(self.prior_sd, self.prior_sd)
+
+    @property
+    def mean(self) -> Floats:
+        return self.covariance @ self.pull
+
+    def gain(self) -> float:
+        """The log of the marginal likelihood with these unknowns, less that without them."""
+        return float(self.pull @ self.mean - np.linalg.slogdet(self._precision)[1]) / 2
+
+    @property
+    def _precision(self) -> Floats:
+        """The posterior's, in units of the priors' spreads."""
+        return np.eye(len(self.pull)) + self.information * np.outer(self.prior_sd, self.prior_sd)

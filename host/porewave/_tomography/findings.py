@@ -1,0 +1,87 @@
+"""What a reader of a velocity image must be told: what was found beside it, and what to doubt."""
+
+from typing import Any
+
+import numpy as np
+
+from porewave._base.arrays import Bools, Floats
+from porewave._base.inversion.gauss_newton import robust_spread
+from porewave._tomography.arrivals import Arrivals
+from porewave._tomography.layout import Layout
+from porewave._tomography.velocity import VelocityImage
+
+# Rays average the rock, so it varies more than their apparent velocities do. On real and simulated
+# sites it stays within their range again on either side, or within this much if that is narrow.
+_LEAST_OVERSHOOT = 0.12
+_WORTH_A_NOTE = 2.0  # a factor on the errors
+
+
+def implausibility(arrivals: Arrivals, image: VelocityImage, covered: Bools) -> list[str]:
+    """A warning if the image goes much further than any of the picks behind it."""
+    apparent = arrivals.layout.distance_m[arrivals.ray] / (arrivals.time_s - image.delay_s)
+    slow, fast = np.percentile(apparent[image.fit.weight >= np.median(image.fit.weight)], [1, 99])
+    low, high = np.percentile(image.velocity_m_s[covered], [1, 99])
+    if np.log(max(slow / low, high / fast)) <= max(np.log(fast / slow), _LEAST_OVERSHOOT):
+        return []
+    return [
+        f"the image is implausible: it runs from {low:.4g} to {high:.4g} m/s, but distance over "
+        f"time runs only from {slow:.4g} to {fast:.4g} m/s. Unless such contrasts are known here, "
+        "check time zero (--delay), the stations' positions and the picks"
+    ]
+
+
+def findings(layout: Layout, image: VelocityImage, stations: bool, delay: bool) -> list[str]:
+    """The terms that the picks called for. `stations` and `delay` say which were asked for."""
+    notes = []
+    if fabric := image.layers.fabric:
+        notes.append(
+            f"the rock is anisotropic: {fabric.fastest_over_slowest - 1:.1%} faster at "
+            f"{fabric.fast_direction_deg:z.0f}° from +x towards +z than in its slowest direction. "
+            "The section's velocity is the mean over directions"
+        )
+    if image.delay_s and not delay:
+        side = "late" if image.delay_s > 0 else "early"
+        notes.append(
+            f"all picks seem {abs(image.delay_s):.2g} s {side}, which was solved for. Anisotropy "
+            "would look much the same: if time zero is certain, use --estimate-anisotropy"
+        )
+    for end, delays_s in () if stations else image.station_delays_s.items():
+        worst = np.abs(delays_s).argmax()
+        notes.append(
+            f"the {end}s have delays of their own, which were solved for: "
+            f"{np.sqrt(np.mean(delays_s**2)):.2g} s RMS, and {delays_s[worst]:.2g} s at "
+            f"{layout.name_station(end, int(worst))}"
+        )
+    return notes
+
+
+def cautions(
+    arrivals: Arrivals, image: VelocityImage, summary: dict[str, Any], covered_m_s: Floats
+) -> list[str]:
+    low, high = image.bounds_m_s
+    pinned = np.mean((covered_m_s < 1.02 * low) | (covered_m_s > high / 1.02))
+    residual_s = arrivals.time_s - image.predicted_s[arrivals.ray]
+    scatter = robust_spread(residual_s / arrivals.error_s)
+    least_s = (
+        np.median(arrivals.error_s) if arrivals.errors_stated else 1e-4 * arrivals.time_s.min()
+    )
+    shared = image.shared_error_s / max(robust_spread(residual_s), least_s)
+    notes = {
+        "the picks have no error_s, so one error for all was estimated from their scatter": (
+            not arrivals.errors_stated
+        ),
+        f"{summary['cycle_skips_mended']} picks were whole cycles off, and were mended": (
+            summary["cycle_skips_mended"]
+        ),
+        f"{summary['outliers']} picks disagree with the rest, and were given little weight": (
+            summary["outliers"]
+        ),
+        f"the picks scatter {scatter:.1f} times as widely as their stated errors, "
+        "which were widened to match. Errors of position, which picks cannot know, are the usual "
+        "cause": arrivals.errors_stated and scatter > _WORTH_A_NOTE,
+        "neighbouring picks share their errors, as they do around a misplaced station. So the "
+        f"errors count {shared:.1f} times as much, and the image is smoother": shared
+        > _WORTH_A_NOTE,
+        f"{pinned:.0%} of the image lies at a velocity bound": pinned > 0.02,
+    }
+    return [text for text, applies in notes.items() if applies]

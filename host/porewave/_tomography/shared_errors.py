@@ -1,0 +1,64 @@
+"""Errors that neighbouring picks share, and a prior that allows for them.
+
+Marginal likelihood takes errors as independent. Whatever is smooth along a gather it must then lay
+on the rock, as strong, steep structure of which the rays see little. So the errors are measured
+where such faults show and smooth rock does not: in how the residuals' trend with angle differs from
+one station to the next. Independent errors measure the same there as anywhere.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+from scipy.spatial import KDTree
+
+from porewave._base.arrays import Floats
+from porewave._base.inversion.gauss_newton import Jacobian
+from porewave._base.inversion.matern import MaternPrior, MaternSolution
+from porewave._tomography.arrivals import Arrivals
+
+
+@dataclass(frozen=True, eq=False)
+class GatherTrends:
+    """`rows` take residuals to each station's trend with angle, less its two neighbours' mean."""
+
+    rows: sparse.csr_array
+
+    @classmethod
+    def of(cls, arrivals: Arrivals) -> "GatherTrends":
+        layout, ray = arrivals.layout, arrivals.ray
+        ends_m = layout.sources_m[ray], layout.receivers_m[ray]
+        blocks = [_trends(end_m, layout.angle[ray]) for end_m in ends_m]
+        return cls(sparse.csr_array(sparse.vstack(blocks)))
+
+    def noise(self, residual: Floats) -> float:
+        """The spread that independent errors would need, to cause trends such as these."""
+        return float(np.linalg.norm(self.rows @ residual) / (np.linalg.norm(self.rows.data) + 1e-9))
+
+
+@dataclass(frozen=True, eq=False)
+class CautiousPrior:
+    """The Matérn `prior`, with the errors at least `margin` times what the `trends` show."""
+
+    prior: MaternPrior
+    trends: GatherTrends
+    margin: float
+
+    def solve(
+        self, jacobian: Jacobian, residual: Floats, model: Floats, previous: MaternSolution | None
+    ) -> MaternSolution:
+        least_noise = max(self.prior.least_noise, self.margin * self.trends.noise(residual))
+        prior = replace(self.prior, least_noise=least_noise)
+        return prior.solve(jacobian, residual, model, previous)
+
+
+def _trends(ends_m: Floats, angle: Floats) -> sparse.csr_array:
+    places_m, station = np.unique(ends_m, axis=0, return_inverse=True)
+    if len(places_m) < 3:
+        return sparse.csr_array((0, len(angle)))
+    middle = np.arctan2(np.bincount(station, np.sin(angle)), np.bincount(station, np.cos(angle)))
+    across = np.sin(angle - middle[station])
+    across /= np.sqrt(np.bincount(station, across**2))[station] + 1e-6
+    trends = sparse.csr_array((across, (station, np.arange(len(angle)))))
+    _, one, other = KDTree(places_m).query(places_m, 3)[1].T
+    return trends - (trends[one] + trends[other]) / 2

@@ -1,0 +1,74 @@
+"""Which terms beside the velocity the picks support, judged on a trial fit that has them all."""
+
+from dataclasses import dataclass
+from enum import Enum, auto
+
+import numpy as np
+
+from porewave._base.inversion.marginal import Marginal
+from porewave._base.inversion.matern import MaternSolution
+from porewave._tomography.anisotropy import Fabric
+from porewave._tomography.directional import Harmonics, nearest_fabric
+from porewave._tomography.time_model import TimeModel
+
+# The gain in log marginal likelihood that a term needs. Neither rock nor real errors are as
+# Gaussian as the prior has them, so these are far above the textbooks' 5. Needless station delays
+# do little harm. A needless fabric distorts the image, and real radar picks reach 30 to 45.
+_STATIONS_GAIN = 10.0
+_PANEL_GAIN = 50.0
+# A shift of time zero is nearly the same as a level or upright fabric. Instruments are often late
+# and seldom early, so an upright fabric must beat a late shift by this much.
+_LATE_ADVANTAGE = 10.0
+_LARGE_SHIFT = 0.1  # of the usual time
+# One hole's depths, off by a fiftieth of the distance between the holes, would mimic as much.
+_LEAST_ANISOTROPY = 1.02
+
+
+class TimeZero(Enum):
+    """What is known of a shift of all picks, before the data."""
+
+    RIGHT = auto()  # it is solved for only if the picks call for it
+    NEAR = auto()  # it is always solved for, but a fabric is the likelier cause of a large one
+    UNKNOWN = auto()  # it is always solved for, and a fabric must explain what it cannot
+
+
+@dataclass(frozen=True)
+class Support:
+    """The `ends` whose stations have delays, and either a `fabric` or a `shift_s` of all picks."""
+
+    ends: tuple[str, ...]
+    fabric: Fabric | None = None
+    shift_s: float | None = None
+
+
+def supported(
+    times: TimeModel, trial: MaternSolution, usual_s: float, stations: bool, time_zero: TimeZero
+) -> Support:
+    """`stations` says that their delays were asked for, and so need no support."""
+    ends = tuple(
+        end for end in times.ends if stations or trial.of(times.places[end]).gain() > _STATIONS_GAIN
+    )
+    if not isinstance(times.directional, Harmonics):
+        return Support(ends)
+    terms = trial.of(np.r_[times.places["delay"], times.places["anisotropy"]])
+    return Support(ends, *_fabric_or_shift(terms, usual_s, time_zero))
+
+
+def _fabric_or_shift(
+    terms: Marginal, usual_s: float, time_zero: TimeZero
+) -> tuple[Fabric | None, float | None]:
+    """`terms` are the shift and the four harmonics."""
+    shift, *harmonics = terms.prior_sd
+    shift *= time_zero is not TimeZero.RIGHT
+    tilted = terms.under(np.r_[shift, harmonics])
+    small, large = (terms.under(np.r_[sd, np.zeros(4)]) for sd in (shift, _LARGE_SHIFT * usual_s))
+    fabric = nearest_fabric(tilted.mean[1:], tilted.covariance[1:, 1:])
+
+    to_beat = [_PANEL_GAIN, small.gain()]
+    if late := large.mean[0] > 0:
+        to_beat.append(large.gain() + _LATE_ADVANTAGE)
+    if time_zero is TimeZero.UNKNOWN:
+        to_beat.append((large if late else small).gain() + _PANEL_GAIN)
+    if tilted.gain() > max(to_beat) and fabric.fastest_over_slowest >= _LEAST_ANISOTROPY:
+        return fabric, None
+    return None, float(large.mean[0]) if large.gain() > _PANEL_GAIN else None

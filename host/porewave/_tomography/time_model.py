@@ -1,0 +1,79 @@
+"""The travel times that a velocity field, the delays and the anisotropy predict together."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse, special
+
+from porewave._base.arrays import Floats, Ints
+from porewave._base.inversion.gauss_newton import Forward, Jacobian
+from porewave._tomography.directional import Directional
+from porewave._tomography.layout import Layout
+
+
+@dataclass(frozen=True, eq=False)
+class TimeModel:
+    """A model is a field, a delay of all picks, one of each station at the `ends`, and anisotropy.
+
+    The field is the logit of velocity between its bounds, less that of `background_m_s`.
+    """
+
+    layout: Layout
+    bounds_m_s: tuple[float, float]
+    background_m_s: Floats
+    ends: tuple[str, ...]
+    directional: Directional
+
+    @cached_property
+    def places(self) -> dict[str, Ints]:
+        """Where each part lies in a model."""
+        counts = {"field": self.layout.grid.size, "delay": 1}
+        counts |= {end: self.layout.stations_of(end).shape[1] for end in self.ends}
+        counts["anisotropy"] = sum(group.count for group in self.directional.unknowns)
+        edges = np.cumsum(list(counts.values()))
+        return dict(zip(counts, np.split(np.arange(edges[-1]), edges[:-1]), strict=True))
+
+    @property
+    def size(self) -> int:
+        return sum(map(len, self.places.values()))
+
+    def velocity(self, model: Floats) -> Floats:
+        low, high = self.bounds_m_s
+        share = np.clip((self.background_m_s - low) / (high - low), 0.01, 0.99)
+        return low + (high - low) * special.expit(
+            special.logit(share) + model[self.places["field"]]
+        )
+
+    def slope(self, velocity_m_s: Floats) -> Floats:
+        """The derivative of velocity by the field."""
+        low, high = self.bounds_m_s
+        return (velocity_m_s - low) * (high - velocity_m_s) / (high - low)
+
+    def corrections_s(self, model: Floats) -> Floats:
+        """What the delays add to each ray's time."""
+        first = self.layout.grid.size
+        return self._delays @ model[first : first + self._delays.shape[1]]
+
+    def forward(self, ray: Ints) -> Forward:
+        """The times of picks on these rays."""
+
+        def times(model: Floats) -> tuple[Floats, Callable[[], Jacobian]]:
+            velocity, values = self.velocity(model), model[self.places["anisotropy"]]
+            rays = self.directional.trace(velocity, values)
+
+            def jacobian() -> Jacobian:
+                of_field = rays.jacobian @ sparse.diags_array(self.slope(velocity))
+                of_values = self.directional.derivative(velocity, values, rays.time_s)
+                blocks = [of_field, self._delays, sparse.csr_array(of_values)]
+                return sparse.csr_array(sparse.hstack(blocks))[ray]
+
+            return (rays.time_s + self.corrections_s(model))[ray], jacobian
+
+        return times
+
+    @cached_property
+    def _delays(self) -> sparse.csr_array:
+        common = sparse.csr_array(np.ones((len(self.layout.aside_m), 1)))
+        return sparse.csr_array(sparse.hstack([common, *map(self.layout.stations_of, self.ends)]))
