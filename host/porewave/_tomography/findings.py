@@ -79,7 +79,7 @@ def cautions(
         f"the picks scatter {scatter:.1f} times as widely as their stated errors, "
         "which were widened to match. Errors of position, which picks cannot know, are the usual "
         "cause": arrivals.errors_stated and scatter > _WORTH_A_NOTE,
-        "neighbouring picks share their errors, as they do around a misplaced station. So the "
+        "neighbouring picks share errors that no delay of a station explains. So the "
         f"errors count {shared:.1f} times as much, and the image is smoother": shared
         > _WORTH_A_NOTE,
         f"{pinned:.0%} of the image lies at a velocity bound": pinned > 0.02,

@@ -91,6 +91,12 @@ class Layout:
         ends_m = self.sources_m if end == "source" else self.receivers_m
         return np.unique(ends_m, axis=0, return_inverse=True)
 
+    def off_centre(self, end: str) -> Floats:
+        """The sine of each ray's angle from the mean direction of its "source" or "receiver"."""
+        station, angle = self.station_places(end)[1], self.angle
+        centre = np.arctan2(*(np.bincount(station, part(angle)) for part in (np.sin, np.cos)))
+        return np.sin(angle - centre[station])
+
     def name_station(self, end: str, station: int) -> str:
         return "x = {:z.4g} m, z = {:z.4g} m".format(*self.station_places(end)[0][station].round(3))
 

@@ -12,10 +12,11 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import KDTree
 
-from porewave._base.arrays import Floats
+from porewave._base.arrays import Floats, Ints
 from porewave._base.inversion.gauss_newton import Jacobian
 from porewave._base.inversion.matern import MaternPrior, MaternSolution
 from porewave._tomography.arrivals import Arrivals
+from porewave._tomography.layout import ENDS, Layout
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,10 +26,9 @@ class GatherTrends:
     rows: sparse.csr_array
 
     @classmethod
-    def of(cls, arrivals: Arrivals) -> "GatherTrends":
-        layout, ray = arrivals.layout, arrivals.ray
-        ends_m = layout.sources_m[ray], layout.receivers_m[ray]
-        blocks = [_trends(end_m, layout.angle[ray]) for end_m in ends_m]
+    def of(cls, arrivals: Arrivals, curved: bool = False) -> "GatherTrends":
+        """A fit that has each station's slope leaves none, so there the trend must be `curved`."""
+        blocks = [_trends(arrivals.layout, arrivals.ray, end, 1 + curved) for end in ENDS]
         return cls(sparse.csr_array(sparse.vstack(blocks)))
 
     def noise(self, residual: Floats) -> float:
@@ -52,13 +52,18 @@ class CautiousPrior:
         return prior.solve(jacobian, residual, model, previous)
 
 
-def _trends(ends_m: Floats, angle: Floats) -> sparse.csr_array:
-    places_m, station = np.unique(ends_m, axis=0, return_inverse=True)
+def _trends(layout: Layout, ray: Ints, end: str, degree: int) -> sparse.csr_array:
+    places_m, station = layout.station_places(end)
     if len(places_m) < 3:
-        return sparse.csr_array((0, len(angle)))
-    middle = np.arctan2(np.bincount(station, np.sin(angle)), np.bincount(station, np.cos(angle)))
-    across = np.sin(angle - middle[station])
-    across /= np.sqrt(np.bincount(station, across**2))[station] + 1e-6
-    trends = sparse.csr_array((across, (station, np.arange(len(angle)))))
+        return sparse.csr_array((0, len(ray)))
+    station, across = station[ray], layout.off_centre(end)[ray]
+    shapes: list[Floats] = []
+    for power in range(degree + 1):  # polynomials, orthonormal within each gather
+        shape = across**power
+        for lower in shapes:
+            shape = shape - lower * np.bincount(station, shape * lower)[station]
+        shapes.append(shape / (np.sqrt(np.bincount(station, shape**2))[station] + 1e-9))
+    size = len(places_m), len(ray)
+    trends = sparse.csr_array((shapes[-1], (station, np.arange(len(ray)))), size)
     _, one, other = KDTree(places_m).query(places_m, 3)[1].T
     return trends - (trends[one] + trends[other]) / 2

@@ -5,7 +5,7 @@ from enum import Enum, auto
 
 import numpy as np
 
-from porewave._base.inversion.marginal import Marginal
+from porewave._base.inversion.bayes_factor import Likelihood
 from porewave._base.inversion.matern import MaternSolution
 from porewave._tomography.anisotropy import Fabric
 from porewave._tomography.directional import Harmonics, nearest_fabric
@@ -34,28 +34,34 @@ class TimeZero(Enum):
 
 @dataclass(frozen=True)
 class Support:
-    """The `ends` whose stations have delays, and either a `fabric` or a `shift_s` of all picks."""
+    """The stations' `terms`, and either a `fabric` or a `shift_s` of all picks."""
 
-    ends: tuple[str, ...]
+    terms: tuple[str, ...]
     fabric: Fabric | None = None
     shift_s: float | None = None
 
 
 def supported(
-    times: TimeModel, trial: MaternSolution, usual_s: float, stations: bool, time_zero: TimeZero
+    times: TimeModel,
+    trial: MaternSolution,
+    usual_s: float,
+    asked: tuple[str, ...],
+    time_zero: TimeZero,
 ) -> Support:
-    """`stations` says that their delays were asked for, and so need no support."""
-    ends = tuple(
-        end for end in times.ends if stations or trial.of(times.places[end]).gain() > _STATIONS_GAIN
+    """The stations' terms that were `asked` for need no support."""
+    stations = tuple(
+        term
+        for term in times.terms
+        if term in asked or trial.of(times.places[term]).gain() > _STATIONS_GAIN
     )
     if not isinstance(times.directional, Harmonics):
-        return Support(ends)
+        return Support(stations)
     terms = trial.of(np.r_[times.places["delay"], times.places["anisotropy"]])
-    return Support(ends, *_fabric_or_shift(terms, usual_s, time_zero))
+    return Support(stations, *_fabric_or_shift(terms, usual_s, time_zero))
 
 
 def _fabric_or_shift(
-    terms: Marginal, usual_s: float, time_zero: TimeZero
+    terms: Likelihood, usual_s: float, time_zero: TimeZero
 ) -> tuple[Fabric | None, float | None]:
     """`terms` are the shift and the four harmonics."""
     shift, *harmonics = terms.prior_sd

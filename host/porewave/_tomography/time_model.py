@@ -10,12 +10,26 @@ from scipy import sparse, special
 from porewave._base.arrays import Floats, Ints
 from porewave._base.inversion.gauss_newton import Forward, Jacobian
 from porewave._tomography.directional import Directional
-from porewave._tomography.layout import Layout
+from porewave._tomography.layout import ENDS, Layout
+
+SLIPS = "slips"
+
+
+def station_columns(layout: Layout, term: str) -> sparse.csr_array:
+    """Of the delay at each "source" or "receiver", or of the `SLIPS` of both.
+
+    A station that lies to one side of its stated place makes its rays late on one side of its fan,
+    and early on the other. The part of its error that is along the fan is just a delay.
+    """
+    if term != SLIPS:
+        return layout.stations_of(term)
+    blocks = [sparse.diags_array(layout.off_centre(end)) @ layout.stations_of(end) for end in ENDS]
+    return sparse.csr_array(sparse.hstack(blocks))
 
 
 @dataclass(frozen=True, eq=False)
 class TimeModel:
-    """A model is a field, a delay of all picks, one of each station at the `ends`, and anisotropy.
+    """A model is a field, a delay of all picks, the `terms` of the stations, and anisotropy.
 
     The field is the logit of velocity between its bounds, less that of `background_m_s`.
     """
@@ -23,14 +37,14 @@ class TimeModel:
     layout: Layout
     bounds_m_s: tuple[float, float]
     background_m_s: Floats
-    ends: tuple[str, ...]
+    terms: tuple[str, ...]
     directional: Directional
 
     @cached_property
     def places(self) -> dict[str, Ints]:
         """Where each part lies in a model."""
         counts = {"field": self.layout.grid.size, "delay": 1}
-        counts |= {end: self.layout.stations_of(end).shape[1] for end in self.ends}
+        counts |= {term: station_columns(self.layout, term).shape[1] for term in self.terms}
         counts["anisotropy"] = sum(group.count for group in self.directional.unknowns)
         edges = np.cumsum(list(counts.values()))
         return dict(zip(counts, np.split(np.arange(edges[-1]), edges[:-1]), strict=True))
@@ -76,4 +90,5 @@ class TimeModel:
     @cached_property
     def _delays(self) -> sparse.csr_array:
         common = sparse.csr_array(np.ones((len(self.layout.aside_m), 1)))
-        return sparse.csr_array(sparse.hstack([common, *map(self.layout.stations_of, self.ends)]))
+        stations = (station_columns(self.layout, term) for term in self.terms)
+        return sparse.csr_array(sparse.hstack([common, *stations]))

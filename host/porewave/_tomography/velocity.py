@@ -10,7 +10,7 @@ from porewave._base.arrays import Floats
 from porewave._base.errors import InputError
 from porewave._base.inversion.covariance import Structure
 from porewave._base.inversion.evidence import Unknowns
-from porewave._base.inversion.gauss_newton import Fit, invert
+from porewave._base.inversion.gauss_newton import Fit, invert, robust_spread
 from porewave._base.inversion.matern import PILOT_DATA, MaternPrior, MaternSolution
 from porewave._base.progress import Progress, no_progress
 from porewave._tomography.anisotropy import Layers
@@ -20,7 +20,7 @@ from porewave._tomography.layout import ENDS
 from porewave._tomography.rays import Rays
 from porewave._tomography.shared_errors import CautiousPrior, GatherTrends
 from porewave._tomography.support import Support, TimeZero, supported
-from porewave._tomography.time_model import TimeModel
+from porewave._tomography.time_model import SLIPS, TimeModel, station_columns
 
 LIGHT_M_S = 299_792_458.0
 _MOST_ITERATIONS = 15
@@ -31,7 +31,9 @@ _LEVEL_SD = 0.1
 # Residuals cannot show the errors that the image has absorbed. Where pickers state errors, as at
 # Arrenæs and INRS, those are two to three times the residuals' scatter.
 _UNSTATED_MARGIN = 2.0
-_FEWEST_PICKS_A_STATION = 3  # with fewer, a station's delay is just a pick's error
+# Where the errors still go together by this factor, misplaced stations were not their cause.
+_SLIPS_FAIL = 2.5
+_FEWEST_PICKS_A_TERM = 3  # with fewer, a station's delay is just a pick's error
 
 
 @dataclass(frozen=True)
@@ -53,6 +55,10 @@ class VelocityOptions:
     @property
     def delay(self) -> bool:
         return self.time_zero is not TimeZero.RIGHT
+
+    @property
+    def station_terms(self) -> tuple[str, ...]:
+        return ENDS if self.station_corrections else ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,10 +101,12 @@ def image_velocity(
     times = _trial_model(arrivals, len(sample.ray), options)
     prior = _first_prior(sample, times, options.delay or options.seek_fabric)
     trial = _fit(sample, times, prior, np.zeros(times.size), _MOST_ITERATIONS, progress)
-    support = supported(
-        times, trial.solution, usual_s, options.station_corrections, options.time_zero
-    )
-    if not (many or options.seek_fabric or support.ends != times.ends):
+    support = supported(times, trial.solution, usual_s, options.station_terms, options.time_zero)
+    if SLIPS in support.terms and _shared_error_s(
+        sample, times, trial
+    ) > _SLIPS_FAIL * robust_spread(sample.time_s - trial.predicted):
+        support = replace(support, terms=support.terms[:-1])
+    if not (many or options.seek_fabric or support.terms != times.terms):
         return _image(arrivals, times, trial, support, options)
 
     times, prior, start = _narrowed(times, prior, trial.solution, support, options.delay)
@@ -116,16 +124,17 @@ def image_velocity(
 
 def _trial_model(arrivals: Arrivals, picks: int, options: VelocityOptions) -> TimeModel:
     layout = arrivals.layout
-    ends = tuple(
-        end
-        for end in ENDS
-        if options.station_corrections
-        or picks >= _FEWEST_PICKS_A_STATION * layout.stations_of(end).shape[1]
+    terms = tuple(
+        term
+        # With nothing to say how good the picks are, slips would only hide how poor they are.
+        for term in ((*ENDS, SLIPS) if arrivals.errors_stated else ENDS)
+        if term in options.station_terms
+        or picks >= _FEWEST_PICKS_A_TERM * station_columns(layout, term).shape[1]
     )
     directional: Directional = ByLayer(layout, options.layers, options.estimate_anisotropy)
     if options.seek_fabric:
         directional = Harmonics(layout, options.layers)
-    return TimeModel(layout, _bounds(arrivals, options), _gradient(arrivals), ends, directional)
+    return TimeModel(layout, _bounds(arrivals, options), _gradient(arrivals), terms, directional)
 
 
 def _first_prior(arrivals: Arrivals, times: TimeModel, delay: bool) -> MaternPrior:
@@ -137,7 +146,9 @@ def _first_prior(arrivals: Arrivals, times: TimeModel, delay: bool) -> MaternPri
     side_m = math.sqrt(np.ptp(grid.x_m) * np.ptp(grid.z_m))
     scatter = np.median(np.abs(np.log(arrivals.time_s / times.forward(arrivals.ray)(start)[0])))
     per_log_velocity = float(np.median(times.velocity(start) / times.slope(times.velocity(start))))
-    stations = (Unknowns(len(times.places[end]), _STATION_SD * usual_s, True) for end in times.ends)
+    stations = (
+        Unknowns(len(times.places[term]), _STATION_SD * usual_s, True) for term in times.terms
+    )
     common = Unknowns(1, _DELAY_SD * usual_s)
     return MaternPrior(
         grid,
@@ -157,7 +168,10 @@ def _narrowed(
     times: TimeModel, prior: MaternPrior, trial: MaternSolution, support: Support, delay: bool
 ) -> tuple[TimeModel, MaternPrior, Floats]:
     """The model with only the supported terms, the trial's prior for them, and where to start."""
-    directional, dropped = times.directional, [end for end in times.ends if end not in support.ends]
+    directional, dropped = (
+        times.directional,
+        [term for term in times.terms if term not in support.terms],
+    )
     values = trial.model[times.places["anisotropy"]]
     common, *groups = trial.posterior.beliefs.unknowns
     if isinstance(directional, Harmonics):
@@ -173,10 +187,10 @@ def _narrowed(
             common = _held(common)
             dropped.append("delay")
     model = trial.without(np.concatenate([np.empty(0, int), *(times.places[n] for n in dropped)]))
-    kept = [model[times.places[name]] for name in ("field", "delay", *support.ends)]
-    stations = (groups[times.ends.index(end)] for end in support.ends)
+    kept = [model[times.places[name]] for name in ("field", "delay", *support.terms)]
+    stations = (groups[times.terms.index(term)] for term in support.terms)
     return (
-        replace(times, ends=support.ends, directional=directional),
+        replace(times, terms=support.terms, directional=directional),
         replace(
             prior, structures=trial.structures, unknowns=(common, *stations, *directional.unknowns)
         ),
@@ -199,7 +213,9 @@ def _fit(
         arrivals.time_s,
         _errors(arrivals),
         CautiousPrior(
-            prior, GatherTrends.of(arrivals), 1.0 if arrivals.errors_stated else _UNSTATED_MARGIN
+            prior,
+            GatherTrends.of(arrivals, SLIPS in times.terms),
+            1.0 if arrivals.errors_stated else _UNSTATED_MARGIN,
         ),
         start,
         places=times.layout.ends_m[arrivals.ray],
@@ -215,6 +231,13 @@ def _errors(arrivals: Arrivals) -> Floats:
     return floored(np.maximum(arrivals.error_s, 2e-5 * np.median(arrivals.time_s)))
 
 
+def _shared_error_s(arrivals: Arrivals, times: TimeModel, fit: Fit[MaternSolution]) -> float:
+    error_s = _errors(arrivals)
+    residual = np.sqrt(fit.weight) * (arrivals.time_s - fit.predicted) / error_s
+    trends = GatherTrends.of(arrivals, SLIPS in times.terms)
+    return trends.noise(residual) * float(np.median(error_s))
+
+
 def _image(
     arrivals: Arrivals,
     times: TimeModel,
@@ -227,8 +250,6 @@ def _image(
     ratio_sd = layers.ratio * (sd[places["anisotropy"]] if options.estimate_anisotropy else 0.0)
     if layers.fabric:
         ratio_sd += layers.fabric.ratio * sd[places["anisotropy"][1]]
-    error_s = _errors(arrivals)
-    residual = np.sqrt(fit.weight) * (arrivals.time_s - fit.predicted) / error_s
     return VelocityImage(
         velocity_m_s=velocity,
         sd_m_s=times.slope(velocity) * sd[places["field"]],
@@ -236,10 +257,10 @@ def _image(
         layers=layers,
         ratio_sd=ratio_sd,
         delay_s=model[places["delay"]].item() if options.delay or support.shift_s else 0.0,
-        station_delays_s={end: model[places[end]] for end in times.ends},
+        station_delays_s={end: model[places[end]] for end in ENDS if end in places},
         rays=times.layout.trace(velocity, layers),
         corrections_s=times.corrections_s(model),
-        shared_error_s=GatherTrends.of(arrivals).noise(residual) * float(np.median(error_s)),
+        shared_error_s=_shared_error_s(arrivals, times, fit),
         fit=fit,
     )
 

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from porewave._base.errors import InputError
-from porewave._base.inversion.marginal import Marginal
+from porewave._base.inversion.bayes_factor import Likelihood
 from porewave._base.picks import read_picks
 from porewave._base.sections import read_section, values_at, write_section
 from porewave._tomography.arrivals import Arrivals
@@ -130,7 +130,14 @@ def test_misplaced_stations_draw_no_stripes(errors):
     picks = picks_of(SOURCES, RECEIVERS, gradient_times(*ends, 4000, (0, 10)) + NOISE, **errors)
     result = tomogram(picks, COARSE, checkered=False)
     assert gradient_error(result) < 0.02
-    assert noted(result, "share their errors" if errors else "no error_s")
+    assert (result.summary["rms_s"] < 1e-5) == bool(errors)
+
+
+def test_errors_that_are_smooth_along_a_gather_draw_no_stripes():
+    phases = np.random.default_rng(5).uniform(0, 2 * np.pi, len(DEPTHS))
+    result = image(TIMES + 3e-5 * np.sin(RECEIVERS[:, 1] / 5 + phases[SOURCE]))
+    assert gradient_error(result) < 0.02
+    assert noted(result, "share errors")
 
 
 def test_an_implausible_image_is_flagged_in_the_verdict(cli, tmp_path):
@@ -148,7 +155,7 @@ def test_the_gain_of_a_term_is_the_ratio_of_two_gaussian_densities():
     rng = np.random.default_rng(4)
     columns, data, sd = rng.normal(size=(8, 3)), rng.normal(size=8), np.array([2.0, 0.5, 1.0])
     covariance = np.linalg.inv(columns.T @ columns + np.diag(sd**-2))
-    terms = Marginal.from_posterior(covariance @ columns.T @ data, covariance, sd)
+    terms = Likelihood.from_posterior(covariance @ columns.T @ data, covariance, sd)
     other = np.array([3.0, 0.0, 0.2])
     of_data = np.eye(8) + columns * other**2 @ columns.T
     twice = data @ data - data @ np.linalg.solve(of_data, data) - np.linalg.slogdet(of_data)[1]

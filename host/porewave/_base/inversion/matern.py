@@ -11,10 +11,10 @@ from scipy import linalg, sparse
 from porewave._base.arrays import Floats, Ints
 from porewave._base.grid import Grid
 from porewave._base.inversion import evidence
+from porewave._base.inversion.bayes_factor import Likelihood
 from porewave._base.inversion.covariance import Structure, Torus
 from porewave._base.inversion.evidence import Beliefs, Posterior, Unknowns
 from porewave._base.inversion.gauss_newton import Fit, Forward, Jacobian, invert
-from porewave._base.inversion.marginal import Marginal
 from porewave._base.inversion.patterns import Projection, find_patterns, missed
 
 _CLIMBS_PER_SOLVE = 2
@@ -53,12 +53,12 @@ class MaternSolution:
         before += self.posterior.beliefs.level_sd**2 * weights.sum(axis=1)[:, None]
         return before - (weights @ explained.T) @ explained
 
-    def of(self, unknowns: Ints) -> Marginal:
+    def of(self, unknowns: Ints) -> Likelihood:
         """What the data say about the unknowns at these places in the model."""
         variances = self.posterior.beliefs.other_variances[unknowns - self.torus.grid.size]
         explained = self._explained[:, unknowns]
         covariance = np.diag(variances * (1 + 1e-12)) - explained.T @ explained
-        return Marginal.from_posterior(self.model[unknowns], covariance, np.sqrt(variances))
+        return Likelihood.from_posterior(self.model[unknowns], covariance, np.sqrt(variances))
 
     def without(self, unknowns: Ints) -> Floats:
         """The best model in which the unknowns at these places are zero."""

@@ -9,7 +9,7 @@ from porewave._base.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False)
-class Marginal:
+class Likelihood:
     """The log likelihood pull · u − u · information · u / 2, and independent priors on u."""
 
     information: Floats
@@ -17,14 +17,14 @@ class Marginal:
     prior_sd: Floats
 
     @classmethod
-    def from_posterior(cls, mean: Floats, covariance: Floats, prior_sd: Floats) -> "Marginal":
+    def from_posterior(cls, mean: Floats, covariance: Floats, prior_sd: Floats) -> "Likelihood":
         scales = np.outer(prior_sd, prior_sd)
         precision = np.linalg.inv(covariance / scales) / scales
         return cls(precision - np.diag(prior_sd**-2.0), precision @ mean, prior_sd)
 
-    def under(self, prior_sd: Floats) -> "Marginal":
+    def under(self, prior_sd: Floats) -> "Likelihood":
         """The same data under other priors. A spread of zero leaves that unknown out."""
-        return Marginal(self.information, self.pull, prior_sd)
+        return Likelihood(self.information, self.pull, prior_sd)
 
     @cached_property
     def covariance(self) -> Floats:
