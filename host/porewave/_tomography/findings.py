@@ -13,7 +13,9 @@ from porewave._tomography.velocity import VelocityImage
 # Rays average the rock, so it varies more than their apparent velocities do. On real and simulated
 # sites it stays within their range again on either side, or within this much if that is narrow.
 _LEAST_OVERSHOOT = 0.12
-_WORTH_A_NOTE = 2.0  # a factor on the errors
+# Factors on the errors that are worth a note.
+_NOTABLE_SCATTER = 2.0
+_NOTABLE_SHARING = 1.5
 
 
 def implausibility(arrivals: Arrivals, image: VelocityImage, covered: Bools) -> list[str]:
@@ -78,10 +80,11 @@ def cautions(
         ),
         f"the picks scatter {scatter:.1f} times as widely as their stated errors, "
         "which were widened to match. Errors of position, which picks cannot know, are the usual "
-        "cause": arrivals.errors_stated and scatter > _WORTH_A_NOTE,
+        "cause": arrivals.errors_stated and scatter > _NOTABLE_SCATTER,
         "neighbouring picks share errors that no delay of a station explains. So the "
-        f"errors count {shared:.1f} times as much, and the image is smoother": shared
-        > _WORTH_A_NOTE,
+        f"errors count {shared:.1f} times as much, and the image is smoother": (
+            shared > _NOTABLE_SHARING
+        ),
         f"{pinned:.0%} of the image lies at a velocity bound": pinned > 0.02,
     }
     return [text for text, applies in notes.items() if applies]

@@ -123,21 +123,30 @@ def test_independent_errors_measure_as_they_are_and_shared_ones_as_more():
     assert trends.noise(shared) > 2.5
 
 
-@pytest.mark.parametrize("errors", [{}, {"error_s": 3e-6}])
-def test_misplaced_stations_draw_no_stripes(errors):
-    slips_m = np.random.default_rng(3).normal(0, 0.2, (2, len(DEPTHS), 2))
+def misplaced_times(sd_m):
+    slips_m = np.random.default_rng(3).normal(0, sd_m, (2, len(DEPTHS), 2))
     ends = SOURCES + slips_m[0, SOURCE], RECEIVERS + slips_m[1, RECEIVER]
-    picks = picks_of(SOURCES, RECEIVERS, gradient_times(*ends, 4000, (0, 10)) + NOISE, **errors)
+    return gradient_times(*ends, 4000, (0, 10)) + NOISE
+
+
+def test_slightly_misplaced_stations_are_fitted():
+    result = image(misplaced_times(0.07))
+    assert gradient_error(result) < 0.01
+    assert result.summary["rms_s"] < 5e-6
+
+
+@pytest.mark.parametrize("errors", [{}, {"error_s": 3e-6}])
+def test_badly_misplaced_stations_draw_no_stripes(errors):
+    picks = picks_of(SOURCES, RECEIVERS, misplaced_times(0.25), **errors)
     result = tomogram(picks, COARSE, checkered=False)
     assert gradient_error(result) < 0.02
-    assert (result.summary["rms_s"] < 1e-5) == bool(errors)
+    assert noted(result, "share errors" if errors else "no error_s")
 
 
 def test_errors_that_are_smooth_along_a_gather_draw_no_stripes():
     phases = np.random.default_rng(5).uniform(0, 2 * np.pi, len(DEPTHS))
     result = image(TIMES + 3e-5 * np.sin(RECEIVERS[:, 1] / 5 + phases[SOURCE]))
-    assert gradient_error(result) < 0.02
-    assert noted(result, "share errors")
+    assert gradient_error(result) < 0.002
 
 
 def test_an_implausible_image_is_flagged_in_the_verdict(cli, tmp_path):
