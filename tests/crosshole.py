@@ -50,3 +50,25 @@ def picks_of(sources, receivers, time_s, **columns):
     return pd.DataFrame(
         {"source_y_m": 0.0, "receiver_y_m": 0.0, **table, "time_s": time_s, **columns}
     )
+
+
+def station_numbers(picks, end):
+    """Each pick's "source" or "receiver", counted from the top."""
+    return np.unique(picks[f"{end}_z_m"], return_inverse=True)[1]
+
+
+def station_delays(picks, end, sd_cycles, seed=0):
+    """The picks, with a random delay for each station and frequency."""
+    band, station = (
+        np.unique(picks.frequency_hz, return_inverse=True)[1],
+        station_numbers(picks, end),
+    )
+    cycles = np.random.default_rng(seed).normal(0, sd_cycles, (band.max() + 1, station.max() + 1))
+    return picks.assign(time_s=picks.time_s + cycles[band, station] / picks.frequency_hz)
+
+
+def with_step(picks, later, cycles):
+    """The picks, with the highest frequency of those shot `later` delayed."""
+    highest_hz = picks.frequency_hz.max()
+    delayed = later & (picks.frequency_hz == highest_hz)
+    return picks.assign(time_s=picks.time_s + delayed * cycles / highest_hz)

@@ -12,6 +12,7 @@ from porewave._base.errors import InputError
 from porewave._base.inversion.gauss_newton import robust_spread
 from porewave._base.progress import Progress, no_progress
 from porewave._base.sections import DIMENSIONS, with_fields
+from porewave._permeability.ray_limits import dispersion_coverage, fresnel_notes
 from porewave._tomography.dispersion import (
     Dispersion,
     image_attenuation,
@@ -24,11 +25,14 @@ from porewave._tomography.tomogram import OUTLIER_WEIGHT, Imaging, Tomogram, tom
 
 @dataclass(frozen=True, eq=False)
 class DispersionImage:
+    """`notes` begin with the tomogram's, and end with the `fresnel_notes`, true only of rays."""
+
     section: xr.Dataset
     summary: dict[str, Any]
     notes: tuple[str, ...]
     tomogram: Tomogram = field(repr=False)
     dispersion: Dispersion = field(repr=False)
+    fresnel_notes: tuple[str, ...] = ()
 
 
 def require_frequencies(picks: pd.DataFrame) -> None:
@@ -60,12 +64,14 @@ def dispersion_image(
     dispersion = image_dispersion(arrivals, base.image, base.band, imaging.station_corrections)
     progress(8, 10)
 
-    dv, covered = dispersion.dv, base.section.covered.values.ravel()
+    dv, (density, covered, gaps) = dispersion.dv, dispersion_coverage(base)
     velocity = base.image.velocity_m_s - dispersion.shares[base.band] * dv.mean
     kernel = -base.image.rays.jacobian[dispersion.slopes.ray]
     amplitude = 2 * np.std(dv.mean[covered]) + 1e-9
     pattern, recovered = checkerboard(grid, kernel, dv.error, amplitude, imaging.seed)
     fields = {
+        "ray_density_per_m": density,
+        "covered": covered,
         "velocity_m_s": velocity,
         "dv_m_s": dv.mean,
         "dv_sd_m_s": dv.sd,
@@ -97,8 +103,11 @@ def dispersion_image(
             velocity_by_frequency_m_s=(cube, section.velocity_m_s.values + rise),
             velocity_by_frequency_sd_m_s=(cube, sd),
         )
+    faults = [f.note(arrivals, v) for f, v in zip(dv.faults, dv.fault_values, strict=True)]
     progress(10, 10)
-    return DispersionImage(section, summary, base.notes, base, dispersion)
+    fresnel = tuple(fresnel_notes(base, dv.mean, dv.sd, covered))
+    notes = (*base.notes, *gaps, *faults, *fresnel)
+    return DispersionImage(section, summary, notes, base, dispersion, fresnel)
 
 
 def _witness(

@@ -19,6 +19,7 @@ from porewave._permeability.mapping import (
     validation_summary,
     verdict,
 )
+from porewave._permeability.ray_limits import dispersion_coverage, fresnel_notes
 from porewave._permeability.validation import validate
 from porewave._tomography.sirt import sirt
 from porewave._tomography.tomogram import Imaging, tomogram
@@ -85,9 +86,13 @@ def thesis_map(
     fit, check = fits[best], checks[best]
     sd = fit.sd if check.passed else np.hypot(fit.sd, fit.log10_k - measured.mean())
 
+    density, covered, gaps = dispersion_coverage(base, shared=False)
+    fresnel = fresnel_notes(base, images[-1] - images[0], np.zeros(grid.size), covered)
     section = with_fields(
         base.section.drop_vars(["velocity_sd_m_s", "checkerboard", "checkerboard_recovered"]),
         velocity_m_s=images[0],
+        ray_density_per_m=density,
+        covered=covered,
         dv_m_s=images[-1] - images[0],
         log10_k=fit.log10_k,
         log10_k_sd=sd,
@@ -113,7 +118,7 @@ def thesis_map(
         }
         | base.summary,
         verdict=said,
-        notes=(*notes, *base.notes),
+        notes=(*notes, *base.notes, *gaps, *fresnel),
         curve=pd.DataFrame({name: tested, "log10_k": fit.fitted, "line": test_type}).sort_values(
             name
         ),

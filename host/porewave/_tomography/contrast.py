@@ -24,6 +24,7 @@ from porewave._base.inversion.matern import (
     invert_with_pilot,
 )
 from porewave._tomography.arrivals import Arrivals, floored
+from porewave._tomography.instrument import Fault, likeliest_fault
 from porewave._tomography.layout import Layout
 
 _MOST_ROUNDS = 8
@@ -77,65 +78,79 @@ class PositiveField:
     residual: Floats
     error: Floats
     fit: Fit[MaternSolution]
+    faults: tuple[Fault, ...]
 
     @property
     def sd(self) -> Floats:
         return self.gain * self.fit.solution.sd()[: len(self.mean)]
+
+    @property
+    def fault_values(self) -> list[Floats]:
+        """Of the unknowns of each of the instrument's `faults`."""
+        counts = np.array([fault.unknowns.count for fault in self.faults], int)
+        return np.split(self.fit.model[len(self.fit.model) - counts.sum() :], counts.cumsum())[:-1]
 
     def covariance(self, weights: sparse.csr_array) -> Floats:
         """The covariance of each weighted sum of nodes, one a row, with every node."""
         return self.fit.solution.covariance(weights @ sparse.diags_array(self.gain)) * self.gain
 
 
+@dataclass(frozen=True, eq=False)
+class _LineIntegrals:
+    """Slopes are `matrix` @ field + `beside` @ the other unknowns."""
+
+    matrix: sparse.csr_array
+    beside: sparse.csr_array
+
+    def forward(
+        self, model: Floats, blur: Floats | None = None
+    ) -> tuple[Floats, Callable[[], Jacobian]]:
+        """With `blur`, the field is the positive part of the model's."""
+        field, others = np.split(model, [self.matrix.shape[1]])
+        field, slope = (field, np.ones_like(field)) if blur is None else _positive_part(field, blur)
+
+        def jacobian() -> Jacobian:
+            blocks = [self.matrix @ sparse.diags_array(slope), self.beside]
+            return sparse.csr_array(sparse.hstack(blocks))
+
+        return self.matrix @ field + self.beside @ others, jacobian
+
+
 def image_slopes(
-    layout: Layout,
+    arrivals: Arrivals,
     slopes: Slopes,
     kernel: Callable[[Floats], sparse.csr_array],
     station_corrections: bool,
+    seek_faults: bool = False,
 ) -> PositiveField:
     """Invert slopes = kernel @ field + an offset for each band. The kernel may follow the field.
 
-    A first pass lets the field take any sign, and finds its scale, its dip and the errors' floor.
-    Then the field is the positive part of a Gaussian one, which lets narrow zones stand out of a
-    quiet background. That Gaussian has two structures, to start with one long and one patchy.
+    A first pass lets the field take any sign, and finds its scale, its dip, the errors' floor and,
+    with `seek_faults`, the instrument's faults one by one. Then the field is the positive part of
+    a Gaussian one, which lets narrow zones stand out of a quiet background. That Gaussian has two
+    structures, to start with one long and one patchy.
     """
-    grid, nodes, ends_m = layout.grid, layout.grid.size, layout.ends_m[slopes.ray]
+    layout = arrivals.layout
+    nodes, ends_m = layout.grid.size, layout.ends_m[slopes.ray]
     matrix = kernel(np.zeros(nodes))[slopes.ray]
-    usual = np.median(slopes.value)
-    scatter = max(robust_spread(slopes.value - usual), float(np.median(slopes.error)) / 10)
-    widest, reach = 10 * (scatter + abs(usual)), np.median(matrix.sum(axis=1))
-    columns = [sparse.csr_array(slopes.offsets[:, 1:])]
-    unknowns = [Unknowns(columns[0].shape[1], widest / np.abs(slopes.offsets).max())]
-    if station_corrections:
-        columns.append(layout.stations()[slopes.ray])
-        unknowns.append(Unknowns(columns[1].shape[1], scatter / 10, learn=True))
-    beside = sparse.csr_array(sparse.hstack(columns))
-
-    def forward(model: Floats, blur: Floats | None = None) -> tuple[Floats, Callable[[], Jacobian]]:
-        field, slope = model[:nodes], np.ones_like(model[:nodes])
-        if blur is not None:
-            field, slope = _positive_part(field, blur)
-        blocks = [matrix @ sparse.diags_array(slope), beside]
-        return matrix @ field + beside @ model[nodes:], lambda: sparse.csr_array(
-            sparse.hstack(blocks)
-        )
-
-    side_m = math.sqrt(np.ptp(grid.x_m) * np.ptp(grid.z_m))
-    guess = Structure(2 * scatter / reach, side_m / 5, side_m / 10)
-    prior = MaternPrior(grid, (guess,), tuple(unknowns), least_noise=0.02, level_sd=widest / reach)
-    start = np.zeros(nodes + beside.shape[1])
-    fit = invert_with_pilot(
-        forward, slopes.value, floored(slopes.error), prior, start, ends_m, most_iterations=5
-    )
+    faults: list[Fault] = []
+    while True:
+        integrals, prior, fit = _first_pass(layout, slopes, matrix, station_corrections, faults)
+        left = slopes.value - fit.predicted, floored(slopes.error)
+        if not (
+            seek_faults and (fault := likeliest_fault(arrivals, slopes.ray, fit, *left, faults))
+        ):
+            break
+        faults.append(fault)
 
     # The level of the field trades off against the offsets, so it restarts from a quiet background.
     (found,), model = fit.solution.structures, fit.model.copy()
     model[:nodes] -= np.percentile(model[:nodes], 25)
-    blur, offsets = np.full(nodes, found.sd / 4), slice(nodes, nodes + columns[0].shape[1])
+    blur, offsets = np.full(nodes, found.sd / 4), slice(nodes, nodes + slopes.offsets.shape[1] - 1)
     mean = _positive_part(model[:nodes], blur)[0]
-    matrix = kernel(mean)[slopes.ray]
+    integrals = replace(integrals, matrix=kernel(mean)[slopes.ray])
     model[offsets] += np.linalg.lstsq(
-        slopes.offsets[:, 1:], fit.predicted - forward(model, blur)[0]
+        slopes.offsets[:, 1:], fit.predicted - integrals.forward(model, blur)[0]
     )[0]
     error = floored(slopes.error, slopes.value - fit.predicted) * fit.solution.noise
     long = replace(found, sd=1.3 * found.sd, along_m=2 * found.along_m)
@@ -145,7 +160,7 @@ def image_slopes(
     solution = None
     for number in range(1, _MOST_ROUNDS + 1):
         fit = invert(
-            partial(forward, blur=blur),
+            partial(integrals.forward, blur=blur),
             slopes.value,
             error,
             prior,
@@ -175,7 +190,39 @@ def image_slopes(
         slopes.value - fit.predicted,
         error * fit.solution.noise,
         fit,
+        tuple(faults),
     )
+
+
+def _first_pass(
+    layout: Layout,
+    slopes: Slopes,
+    matrix: sparse.csr_array,
+    station_corrections: bool,
+    faults: list[Fault],
+) -> tuple[_LineIntegrals, MaternPrior, Fit[MaternSolution]]:
+    """The fit of a field of either sign. The `faults` are the last of its unknowns."""
+    grid, usual = layout.grid, np.median(slopes.value)
+    scatter = max(robust_spread(slopes.value - usual), float(np.median(slopes.error)) / 10)
+    widest, reach = 10 * (scatter + abs(usual)), np.median(matrix.sum(axis=1))
+    columns = [sparse.csr_array(slopes.offsets[:, 1:])]
+    unknowns = [Unknowns(columns[0].shape[1], widest / np.abs(slopes.offsets).max())]
+    if station_corrections:
+        columns.append(layout.stations()[slopes.ray])
+        unknowns.append(Unknowns(columns[1].shape[1], scatter / 10, learn=True))
+    columns += [fault.columns for fault in faults]
+    unknowns += [fault.unknowns for fault in faults]
+    integrals = _LineIntegrals(matrix, sparse.csr_array(sparse.hstack(columns)))
+
+    side_m = math.sqrt(np.ptp(grid.x_m) * np.ptp(grid.z_m))
+    guess = Structure(2 * scatter / reach, side_m / 5, side_m / 10)
+    prior = MaternPrior(grid, (guess,), tuple(unknowns), least_noise=0.02, level_sd=widest / reach)
+    start = np.zeros(grid.size + integrals.beside.shape[1])
+    error, ends_m = floored(slopes.error), layout.ends_m[slopes.ray]
+    fit = invert_with_pilot(
+        integrals.forward, slopes.value, error, prior, start, ends_m, most_iterations=5
+    )
+    return integrals, prior, fit
 
 
 def _positive_part(centre: Floats, sd: Floats) -> tuple[Floats, Floats]:

@@ -48,7 +48,7 @@ def image_dispersion(
         ).jacobian
 
     slopes = Slopes.fit(arrivals, -arrivals.time_s, arrivals.error_s, shares)
-    dv = image_slopes(arrivals.layout, slopes, kernel, station_corrections)
+    dv = image_slopes(arrivals, slopes, kernel, station_corrections, seek_faults=True)
     return Dispersion(dv, shares, -dv.offsets, slopes)
 
 
@@ -71,16 +71,19 @@ def rise_by_frequency(
             sd[band] = np.hypot(sd[band], dv.mean / 3)
             continue
         lead_s, error_s = lead_s[rays], floored(np.sqrt(errors_s[rays][:, bands] ** 2 @ mix**2))
+        # What differs between two frequencies in the instrument does so at a third too.
+        faults = [f.columns[np.searchsorted(dispersion.slopes.ray, rays)] for f in dv.faults]
         matrix = sparse.csr_array(
-            sparse.hstack([-velocity.rays.jacobian[rays], np.ones((len(rays), 1))])
+            sparse.hstack([-velocity.rays.jacobian[rays], np.ones((len(rays), 1)), *faults])
         )
         delay = Unknowns(1, 10 * (abs(np.median(lead_s)) + np.median(error_s)))
-        prior = MaternPrior(grid, structures, (delay,), least_noise=0.02)
+        unknowns = delay, *(fault.unknowns for fault in dv.faults)
+        prior = MaternPrior(grid, structures, unknowns, least_noise=0.02)
         fit = invert(
-            linear(matrix), lead_s, error_s, prior, np.zeros(grid.size + 1), most_iterations=4
+            linear(matrix), lead_s, error_s, prior, np.zeros(matrix.shape[1]), most_iterations=4
         )
-        rise[band] += fit.model[:-1]
-        sd[band] = np.hypot(sd[band], fit.solution.sd()[:-1])
+        rise[band] += fit.model[: grid.size]
+        sd[band] = np.hypot(sd[band], fit.solution.sd()[: grid.size])
     return np.maximum.accumulate(np.clip(rise, 0, dv.mean), axis=0), sd
 
 
@@ -97,7 +100,7 @@ def image_attenuation(arrivals: Arrivals, velocity: VelocityImage) -> PositiveFi
     error = np.full(len(heard.ray), _AMPLITUDE_ERROR)
     slopes = Slopes.fit(heard, -np.log(heard.amplitude), error, np.pi * heard.frequencies_hz)
     kernel = -velocity.rays.jacobian @ sparse.diags_array(velocity.velocity_m_s)
-    return image_slopes(arrivals.layout, slopes, lambda _: kernel, station_corrections=True)
+    return image_slopes(arrivals, slopes, lambda _: kernel, station_corrections=True)
 
 
 def _shares(arrivals: Arrivals) -> Floats:

@@ -15,6 +15,7 @@ from porewave._tomography.anisotropy import Layers
 from porewave._tomography.rays import Rays, trace_rays
 
 ENDS = ("source", "receiver")
+FEWEST_PICKS_A_STATION = 3  # with fewer, a station's delay is just a pick's error
 MOST_NODES = 60_000
 MOST_RAYS = 100_000
 _POOR_SHARE = 0.2

@@ -15,7 +15,6 @@ from scipy.spatial import KDTree
 from porewave._base.arrays import Floats, Ints
 from porewave._base.inversion.gauss_newton import Jacobian
 from porewave._base.inversion.matern import MaternPrior, MaternSolution
-from porewave._tomography.arrivals import Arrivals
 from porewave._tomography.layout import ENDS, Layout
 
 
@@ -26,9 +25,9 @@ class GatherTrends:
     rows: sparse.csr_array
 
     @classmethod
-    def of(cls, arrivals: Arrivals, curved: bool = False) -> "GatherTrends":
+    def of(cls, layout: Layout, ray: Ints, curved: bool = False) -> "GatherTrends":
         """A fit that has each station's slope leaves none, so there the trend must be `curved`."""
-        blocks = [_trends(arrivals.layout, arrivals.ray, end, 1 + curved) for end in ENDS]
+        blocks = [_trends(layout, ray, end, 1 + curved) for end in ENDS]
         return cls(sparse.csr_array(sparse.vstack(blocks)))
 
     def noise(self, residual: Floats) -> float:

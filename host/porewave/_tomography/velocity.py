@@ -16,7 +16,7 @@ from porewave._base.progress import Progress, no_progress
 from porewave._tomography.anisotropy import Layers
 from porewave._tomography.arrivals import Arrivals, floored
 from porewave._tomography.directional import ByLayer, Directional, Harmonics, Tilted
-from porewave._tomography.layout import ENDS
+from porewave._tomography.layout import ENDS, FEWEST_PICKS_A_STATION
 from porewave._tomography.rays import Rays
 from porewave._tomography.shared_errors import CautiousPrior, GatherTrends
 from porewave._tomography.support import Support, TimeZero, supported
@@ -33,7 +33,6 @@ _LEVEL_SD = 0.1
 _UNSTATED_MARGIN = 2.0
 # Where the errors still go together by this factor, misplaced stations were not their cause.
 _SLIPS_FAIL = 2.5
-_FEWEST_PICKS_A_TERM = 3  # with fewer, a station's delay is just a pick's error
 
 
 @dataclass(frozen=True)
@@ -129,7 +128,7 @@ def _trial_model(arrivals: Arrivals, picks: int, options: VelocityOptions) -> Ti
         # With nothing to say how good the picks are, slips would only hide how poor they are.
         for term in ((*ENDS, SLIPS) if arrivals.errors_stated else ENDS)
         if term in options.station_terms
-        or picks >= _FEWEST_PICKS_A_TERM * station_columns(layout, term).shape[1]
+        or picks >= FEWEST_PICKS_A_STATION * station_columns(layout, term).shape[1]
     )
     directional: Directional = ByLayer(layout, options.layers, options.estimate_anisotropy)
     if options.seek_fabric:
@@ -214,7 +213,7 @@ def _fit(
         _errors(arrivals),
         CautiousPrior(
             prior,
-            GatherTrends.of(arrivals, SLIPS in times.terms),
+            GatherTrends.of(times.layout, arrivals.ray, SLIPS in times.terms),
             1.0 if arrivals.errors_stated else _UNSTATED_MARGIN,
         ),
         start,
@@ -234,7 +233,7 @@ def _errors(arrivals: Arrivals) -> Floats:
 def _shared_error_s(arrivals: Arrivals, times: TimeModel, fit: Fit[MaternSolution]) -> float:
     error_s = _errors(arrivals)
     residual = np.sqrt(fit.weight) * (arrivals.time_s - fit.predicted) / error_s
-    trends = GatherTrends.of(arrivals, SLIPS in times.terms)
+    trends = GatherTrends.of(times.layout, arrivals.ray, SLIPS in times.terms)
     return trends.noise(residual) * float(np.median(error_s))
 
 

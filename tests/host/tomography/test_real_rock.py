@@ -116,7 +116,8 @@ def test_the_shots_own_delays_are_found_and_the_receivers_get_none():
 
 
 def test_independent_errors_measure_as_they_are_and_shared_ones_as_more():
-    trends = GatherTrends.of(Arrivals.from_table(picks_of(SOURCES, RECEIVERS, TIMES)))
+    arrivals = Arrivals.from_table(picks_of(SOURCES, RECEIVERS, TIMES))
+    trends = GatherTrends.of(arrivals.layout, arrivals.ray)
     draws = np.random.default_rng(2).standard_normal((50, len(TIMES)))
     assert np.mean([trends.noise(draw) ** 2 for draw in draws]) == pytest.approx(1, abs=0.1)
     shared = draws[0, SOURCE] * (RECEIVER - RECEIVER.mean()) / RECEIVER.std()

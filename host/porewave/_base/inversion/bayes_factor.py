@@ -38,7 +38,21 @@ class Likelihood:
         """The log of the marginal likelihood with these unknowns, less that without them."""
         return float(self.pull @ self.mean - np.linalg.slogdet(self._precision)[1]) / 2
 
+    def gains_alone(self, sd: float) -> Floats:
+        """The `gain` of each unknown on its own, with this spread before the data."""
+        return _gain(np.diag(self.information), self.pull, sd)
+
+    def gains_by_spread(self, spreads: Floats) -> Floats:
+        """The `gain` of all unknowns together, for each spread that they might share."""
+        information, axes = np.linalg.eigh(self.information)
+        return _gain(information, self.pull @ axes, spreads[:, None]).sum(axis=1)
+
     @property
     def _precision(self) -> Floats:
         """The posterior's, in units of the priors' spreads."""
         return np.eye(len(self.pull)) + self.information * np.outer(self.prior_sd, self.prior_sd)
+
+
+def _gain(information: Floats, pull: Floats, sd: Floats | float) -> Floats:
+    precision = 1 + np.maximum(information, 0) * sd**2
+    return ((pull * sd) ** 2 / precision - np.log(precision)) / 2

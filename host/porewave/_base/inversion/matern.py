@@ -60,6 +60,17 @@ class MaternSolution:
         covariance = np.diag(variances * (1 + 1e-12)) - explained.T @ explained
         return Likelihood.from_posterior(self.model[unknowns], covariance, np.sqrt(variances))
 
+    def of_columns(self, columns: Jacobian, residual: Floats) -> Likelihood:
+        """What the data would say about further unknowns, with these columns in the Jacobian.
+
+        `residual` is what this solution leaves. Both are divided by the errors, as for `solve`.
+        """
+        within = self.patterns @ columns
+        whitened = linalg.solve_triangular(self.posterior.factor, within, lower=True)
+        beyond = (columns.T @ columns - within.T @ within) / self.noise**2
+        pull = residual @ columns / self.noise**2
+        return Likelihood(beyond + whitened.T @ whitened, pull, np.zeros(len(pull)))
+
     def without(self, unknowns: Ints) -> Floats:
         """The best model in which the unknowns at these places are zero."""
         model = (
