@@ -56,7 +56,7 @@ def run_batch(panels: Path, out: Path, executor: Executor, progress: Progress) -
 def _job(folder: Path, row: pd.Series) -> Job:
     tests, holes, layers = (folder / row[key] if row.get(key) else None for key in _FILES)
     picks, settings = folder / row["picks"], Settings(holes=holes, layers=layers)
-    return map_job(picks, tests, settings) if tests else tomo_job(picks, settings)
+    return map_job([picks], tests, settings) if tests else tomo_job(picks, settings)
 
 
 def _attempt(compute: Callable[[], Any]) -> Any:

@@ -1,7 +1,7 @@
 """The files that `tomo` and `map` read and write."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,14 +12,24 @@ import xarray as xr
 
 from porewave._base.errors import InputError
 from porewave._base.outputs import provenance, write_csv
-from porewave._base.picks import read_picks, read_tests
+from porewave._base.picks import read_picks, read_tests, usable
 from porewave._base.progress import Progress, no_progress
 from porewave._base.sections import values_at
+from porewave._base.traces import TraceSet
 from porewave._cli.borehole_logs import log_intervals, read_layers, sonic_log
 from porewave._cli.imaging_options import Settings
-from porewave._cli.traces import traces_behind
+from porewave._cli.traces import (
+    AS_RECORDED,
+    Reading,
+    companion,
+    holds_traces,
+    load_traces,
+    traces_behind,
+)
 from porewave._permeability.mapping import TEST_ERROR, PermeabilityMap, permeability_map
+from porewave._permeability.records import with_frequencies
 from porewave._permeability.thesis import thesis_map
+from porewave._picking.picker import pick_traces
 from porewave._report.page import Report
 from porewave._report.permeability import permeability_report
 from porewave._report.tomography import tomography_report
@@ -38,8 +48,8 @@ class Job:
     compute: Callable[..., Any]
     finish: Callable[[Any, Path], dict[str, Any]]
 
-    def run(self, out: Path, progress: Progress = no_progress) -> dict[str, Any]:
-        return self.finish(self.compute(progress=progress), out)
+    def run(self, out: Path, progress: Progress = no_progress, **how: Any) -> dict[str, Any]:
+        return self.finish(self.compute(progress=progress, **how), out)
 
 
 def tomo_job(
@@ -69,27 +79,41 @@ def tomo_job(
 
 
 def map_job(
-    picks: Path,
+    inputs: Sequence[Path],
     tests: Path,
     settings: Settings = DEFAULTS,
     *,
-    method: str = "joint",
+    reading: Reading = AS_RECORDED,
+    method: str = "waveform",
     test_error: float = TEST_ERROR,
     logs: Sequence[str] = (),
     truth: pd.DataFrame | None = None,
     extra: Mapping[str, Any] | None = None,
 ) -> Job:
-    """A simulated site adds its `truth` to be scored against, and `extra` keys for the summary."""
+    """`inputs` are records, or one table of picks. `compute` takes an `executor` for the waves.
+
+    A simulated site adds its `truth` to be scored against, and `extra` keys for the summary.
+    """
     if logs and method == "thesis":
         raise InputError("--method thesis calibrates on hydraulic tests alone. Leave out --log.")
-    table, measured = read_picks(picks, settings.holes), read_tests(tests, settings.holes)
-    read_notes, imaging = [*table.attrs["notes"], *measured.attrs["notes"]], _imaging(settings)
+    measured, imaging = read_tests(tests, settings.holes), _imaging(settings)
+    table, traces = _picks_and_traces(inputs, replace(reading, holes=settings.holes))
+    read_notes = [*table.attrs["notes"], *measured.attrs["notes"]]
+    if method != "waveform":
+        table, notes = with_frequencies(table, traces)
+        read_notes += notes
+    elif traces is None and companion(inputs[0]).exists():
+        read_notes.append(
+            f"no records are found unchanged where {companion(inputs[0])} says, so the map keeps to rays"
+        )
     logged = [log_intervals(log, table, settings.holes, imaging.layers) for log in logs]
     measured = pd.concat([measured, *(intervals for _, intervals in logged)])
     chosen = asdict(settings) | {"method": method, "test_error": test_error} | dict(extra or {})
-    inputs = [picks, tests, *settings.tables, *(path for path, _ in logged)]
+    if reading != AS_RECORDED:
+        chosen |= {"vertical": reading.vertical, "first_sample_s": reading.first_sample_s}
+    read = [*inputs, tests, *settings.tables, *reading.geometry, *(path for path, _ in logged)]
     del chosen["seed"]
-    origin = provenance(inputs, chosen, settings.seed)
+    origin = provenance(read, chosen, settings.seed)
 
     def finish(result: PermeabilityMap, out: Path) -> dict[str, Any]:
         summary: dict[str, Any] = result.summary | {
@@ -102,13 +126,47 @@ def map_job(
             summary |= score(result.section, truth)
         summary |= dict(extra or {}) | origin
         write_csv(out / "calibration.csv", result.tests)
-        report = permeability_report(result, summary, traces_behind(picks), truth)
+        if result.stations is not None:
+            write_csv(out / "stations.csv", result.stations)
+        report = permeability_report(result, summary, traces, truth)
         section = result.section.assign_attrs(dv_predicts_k=int(summary["dv_predicts_k"]))
         return _write(out, section, result.tomogram.picks, report, summary)
 
     if method == "thesis":
         return Job(partial(thesis_map, table, measured, imaging), finish)
-    return Job(partial(permeability_map, table, measured, imaging, test_error=test_error), finish)
+    fitted = traces if method == "waveform" else None
+    compute = partial(
+        permeability_map, table, measured, imaging, test_error=test_error, traces=fitted
+    )
+    return Job(compute, finish)
+
+
+def _picks_and_traces(
+    inputs: Sequence[Path], reading: Reading
+) -> tuple[pd.DataFrame, TraceSet | None]:
+    """Records are picked here. A table of picks brings its records, if it can find them."""
+    if len(inputs) == 1 and not holds_traces(inputs[0]):
+        if replace(reading, holes=None) != AS_RECORDED:
+            raise InputError(
+                f"{inputs[0]} holds picks, but --geometry, --vertical and --first-sample are for "
+                "records. Give them to `porewave pick`."
+            )
+        return read_picks(inputs[0], reading.holes), traces_behind(inputs[0])
+    traces = load_traces(inputs, reading)
+    table = pick_traces(traces)
+    notes, reasons = table.attrs["notes"], table["rejected"][table["rejected"] != ""].value_counts()
+    if not {"source_x_m", "receiver_x_m"} <= set(table):
+        raise InputError(f"{inputs[0]}: {notes[-1]}")
+    counts = ", ".join(f"{count} {reason}" for reason, count in reasons.items())
+    if reasons.sum() == len(table):
+        raise InputError(
+            f"{inputs[0]}: no trace could be picked ({counts}). See `porewave pick --figure`."
+        )
+    if len(reasons):
+        notes.append(f"{reasons.sum()} of {len(table)} picks were rejected, and left out: {counts}")
+    table = usable(table).drop(columns=["rejected", *table.filter(regex="^auto_")])
+    table.attrs["notes"] = notes
+    return table, traces
 
 
 def score(section: xr.Dataset, truth: pd.DataFrame) -> dict[str, float]:

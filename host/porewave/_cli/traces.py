@@ -14,6 +14,8 @@ from porewave._base.outputs import sha256
 from porewave._base.traces import TraceSet
 from porewave._formats.conventions import Vertical
 from porewave._formats.geometry import apply_geometry, below_highest, place_in_holes
+from porewave._formats.seg2 import is_seg2
+from porewave._formats.segy import is_segy
 from porewave._formats.seismic import read_traces
 from porewave._survey.store import is_survey, read_survey
 
@@ -33,6 +35,14 @@ class Reading:
 
 
 AS_RECORDED = Reading()
+_HEADER_BYTES = 4096
+
+
+def holds_traces(path: Path) -> bool:
+    """Whether the file is a survey, SEG-Y or SEG-2, and so no table."""
+    with path.open("rb") as file:
+        head = file.read(_HEADER_BYTES)
+    return is_survey(path) or is_seg2(head) or is_segy(head)
 
 
 def load_traces(paths: Sequence[Path], reading: Reading = AS_RECORDED) -> TraceSet:

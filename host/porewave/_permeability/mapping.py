@@ -1,5 +1,7 @@
 """The permeability map: a dispersion image calibrated on, and conditioned to, hydraulic tests."""
 
+from collections.abc import Sequence
+from concurrent.futures import Executor
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -14,12 +16,14 @@ from porewave._base.picks import usable
 from porewave._base.progress import Progress, no_progress
 from porewave._base.sections import with_fields
 from porewave._base.threads import own_threads
-from porewave._permeability.calibration import Calibration, Observed, Predictor
-from porewave._permeability.dispersion_image import dispersion_image
+from porewave._base.traces import TraceSet
+from porewave._permeability.calibration import Calibration, Observed
+from porewave._permeability.images import image_of
 from porewave._permeability.intervals import Intervals, layout_intervals
 from porewave._permeability.planning import next_tests
 from porewave._permeability.validation import Validation, left_out, validate
 from porewave._tomography.tomogram import Imaging, Tomogram
+from porewave._waves.synthetics import GatherPair
 
 TEST_ERROR = 0.15
 LOG_ERROR = 0.5
@@ -31,7 +35,8 @@ class PermeabilityMap:
     """The section, the tests beside what it predicts for them, and the figures of the fit.
 
     `curve` is the calibration, `delays` each ray's delay and residual, and `next_tests` the
-    intervals where one more test would help most.
+    intervals where one more test would help most. A map from waveforms also has the response of
+    all `stations`, and recorded beside modelled `gathers`.
     """
 
     section: xr.Dataset
@@ -43,6 +48,8 @@ class PermeabilityMap:
     delays: pd.DataFrame | None = field(repr=False)
     next_tests: pd.DataFrame | None = field(repr=False)
     tomogram: Tomogram = field(repr=False)
+    stations: pd.DataFrame | None = field(default=None, repr=False)
+    gathers: Sequence[GatherPair] = field(default=(), repr=False)
 
 
 @own_threads()
@@ -52,23 +59,28 @@ def permeability_map(
     imaging: Imaging | None = None,
     *,
     test_error: float = TEST_ERROR,
+    traces: TraceSet | None = None,
+    executor: Executor | None = None,
     progress: Progress = no_progress,
 ) -> PermeabilityMap:
     """Map log₁₀ K from tables such as `read_picks` and `read_tests` return.
 
     `test_error`, in decades, serves for tests with no log10_k_sd. Rows of `tests` where the column
     `from_log` is true are weaker data: they share an unknown bias within each rock type.
+
+    Given the `traces` that were picked, it fits their waveforms, and keeps to rays only if that
+    fails. The frequencies run on `executor`, or else on this machine's cores.
     """
     imaging, picks = imaging or Imaging(), usable(picks)
     intervals, notes = layout_intervals(picks, tests, imaging.cell_m)
     observed = _observed(intervals, test_error)
-    image = dispersion_image(picks, imaging, progress)
-    layout, dv = image.tomogram.arrivals.layout, image.dispersion.dv
+    image = image_of(picks, imaging, traces, executor, progress)
+    layout, dv = image.tomogram.arrivals.layout, image.dv
     grid, covered = layout.grid, image.section.covered.values.ravel()
     rock_type = rock_types(grid, imaging.layers)
 
     everything, hydraulic = np.ones(len(observed.error), bool), observed.bias_group < 0
-    with_dv = Calibration(grid, observed, Predictor(dv.mean, dv.sd, dv.covariance), rock_type)
+    with_dv = Calibration(grid, observed, dv, rock_type)
     without = Calibration(grid, observed, None, rock_type)
     answer, measured = with_dv.solve(everything), intervals.log10_k[hydraulic]
     guesses = left_out(with_dv, everything), left_out(without, everything)
@@ -92,17 +104,11 @@ def permeability_map(
             "K falls as dispersion rises here, which is unusual: check the picks and the tests"
         )
     summary = validation_summary(check, len(measured)) | {
-        "method": "joint",
         "slope_per_m_s": slope,
         "slope_sd_per_m_s": slope_sd,
         "scatter_log10_k": final.scatter,
         "median_log10_k_sd": np.median(log10_k_sd[covered]),
         "share_beyond_tests": np.mean(beyond[covered]),
-    }
-    slopes = image.dispersion.slopes
-    depths = {
-        "source_z_m": layout.sources_m[slopes.ray, 1],
-        "receiver_z_m": layout.receivers_m[slopes.ray, 1],
     }
     return PermeabilityMap(
         section=with_fields(
@@ -113,12 +119,11 @@ def permeability_map(
         verdict=verdict(check, len(measured), "dispersion", "The map only interpolates the tests"),
         notes=(*notes, *image.notes),
         curve=pd.DataFrame({"dv_m_s": values, "log10_k": with_dv.curve(answer, values)}),
-        delays=pd.DataFrame(
-            depths
-            | {"delay_s": slopes.value - slopes.offsets @ dv.offsets, "residual_s": dv.residual}
-        ),
+        delays=image.delays,
         next_tests=next_tests(chosen, layout, covered, log10_k_sd, test_error),
         tomogram=image.tomogram,
+        stations=image.stations,
+        gathers=image.gathers,
     )
 
 

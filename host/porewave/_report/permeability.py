@@ -23,6 +23,7 @@ from porewave._report.tomography import (
     velocity_picture,
     with_holes,
 )
+from porewave._report.waveforms import add_waveforms
 
 K_LABEL = "log₁₀ K (m/s)"
 K_COLOURS = "lapaz_r"
@@ -60,6 +61,8 @@ def permeability_report(
         _add_truth(report, result, summary, truth)
     _add_calibration(report, result)
     _add_images(report, result)
+    if result.stations is not None:
+        add_waveforms(report, result, result.stations)
     add_resolution(report, result.tomogram, result.section, "dispersion")
     add_misfit(report, result.tomogram, traces)
     return report
@@ -193,7 +196,11 @@ def _add_images(report: Report, result: PermeabilityMap) -> None:
         f"Velocity is at {low_hz:.5g} Hz, and dv is its rise up to {high_hz:.5g} Hz. Rock that is "
         "slow but not dispersive is damaged but tight. "
     )
-    if "inverse_q" in section:
+    if summary["method"] == "waveform":
+        caption += (
+            f"1/Q is at {summary['inverse_q_frequency_hz']:.4g} Hz. Causality ties dv to it. "
+        )
+    elif "inverse_q" in section:
         agreement = summary["attenuation_correlation"]
         supports = "supports" if agreement > 0.5 else "does not support"
         caption += (
@@ -202,7 +209,7 @@ def _add_images(report: Report, result: PermeabilityMap) -> None:
         )
     report.figure(figure, caption + HATCHING)
     if result.delays is not None:
-        source_z_m, receiver_z_m, delay_s, residual_s = result.delays.to_numpy().T
+        source_z_m, receiver_z_m, delay_s, residual_s = result.delays.to_numpy().T[:4]
         report.figure(
             misfit_figure(
                 source_z_m, receiver_z_m, delay_s, residual_s, "Delay between frequencies"

@@ -153,7 +153,7 @@ def misfit_figure(
         (of_data, value_s, label, cm.batlow, np.percentile(value_s, [1, 99])),
         (of_residual, residual_s, "Residual", cm.vik, np.array([-reach_s, reach_s])),
     ):
-        scale, unit = _unit(np.abs(limits_s).max())
+        scale, unit = time_unit(np.abs(limits_s).max())
         dots = axis.scatter(
             source_z_m, receiver_z_m, size, values_s / scale, marker="s", cmap=colours, lw=0
         )
@@ -174,10 +174,10 @@ def describe_prior(prior: Mapping[str, float]) -> str:
 
 
 def duration(time_s: float) -> str:
-    scale, unit = _unit(abs(time_s))
+    scale, unit = time_unit(abs(time_s))
     return f"{time_s / scale:z.3g} {unit}"
 
 
-def _unit(time_s: float) -> tuple[float, str]:
+def time_unit(time_s: float) -> tuple[float, str]:
     units = ((1.0, "s"), (1e-3, "ms"), (1e-6, "µs"))
     return next((unit for unit in units if time_s >= unit[0]), (1e-9, "ns"))

@@ -2,17 +2,18 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Generic, Protocol, TypeAlias, TypeVar
+from typing import Any, Generic, Protocol, TypeAlias, TypeVar
 
 import numpy as np
 from scipy import sparse
 from scipy.spatial import KDTree
 
 from porewave._base.arrays import Floats, Ints
+from porewave._base.inversion.blocks import BlockJacobian
 from porewave._base.progress import Progress, no_progress
 
 Jacobian: TypeAlias = Floats | sparse.csr_array
-Forward = Callable[[Floats], tuple[Floats, Callable[[], Jacobian]]]
+Forward = Callable[[Floats], tuple[Floats, Callable[[], Jacobian | BlockJacobian]]]
 """Takes a model. Returns the data it predicts, and a function that gives the Jacobian there."""
 
 _FULL_WEIGHT_SD = 2.5
@@ -33,7 +34,7 @@ S = TypeVar("S", bound=Solution)
 
 
 class Prior(Protocol[S]):
-    def solve(self, jacobian: Jacobian, residual: Floats, model: Floats, previous: S | None) -> S:
+    def solve(self, jacobian: Any, residual: Floats, model: Floats, previous: S | None) -> S:
         """Solve jacobian @ (new − model) ≈ residual, whose rows are divided by their errors."""
 
 
@@ -52,7 +53,7 @@ class Fit(Generic[S]):
 def invert(
     forward: Forward,
     data: Floats,
-    error: Floats,
+    error: Floats | Callable[[Floats], Floats],
     prior: Prior[S],
     start: Floats,
     *,
@@ -71,20 +72,22 @@ def invert(
     prior's choices over from an earlier fit. `places` has each datum's coordinates, in which
     neighbours should be alike. Without them, a small body's whole signal could pass for outliers,
     so the fit first settles under Huber's weights, with which every datum keeps some pull.
+    Errors that are not known beforehand may be a function of the predicted data.
     """
+    error_of = error if callable(error) else lambda _: error
     near = None if places is None else KDTree(places).query(places, min(9, len(places)))[1]
     model, solution = start, previous
     predicted, jacobian_there = forward(model)
     stop_reason = f"the limit of {most_iterations} iterations was reached"
     strict = not robust or near is not None
     for iteration in range(1, most_iterations + 1):
-        weight = np.ones(len(data))
+        weight, sd = np.ones(len(data)), error_of(predicted)
         if robust:
-            misses = (data - predicted) / error
+            misses = (data - predicted) / sd
             weight = robust_weight(misses, near) if strict else _lenient_weight(misses)
-        scale = np.sqrt(weight) / error
+        scale = np.sqrt(weight) / sd
         residual = scale * (data - predicted)
-        jacobian = sparse.diags_array(scale) @ jacobian_there()
+        jacobian = _scaled(jacobian_there(), scale)
         solution = prior.solve(jacobian, residual, model, solution)
         step = solution.model - model
         step /= max(1.0, np.max(np.abs(step) / largest_step))
@@ -103,7 +106,7 @@ def invert(
         model, predicted, jacobian_there = model + step, trial, trial_jacobian
         progress(iteration, most_iterations)
         if solution.settled and abs(trial_misfit - misfit) <= tolerance * max(misfit, 0.1):
-            if strict or robust_weight((data - predicted) / error).min() > 0.25:
+            if strict or robust_weight((data - predicted) / sd).min() > 0.25:
                 stop_reason = "the misfit settled"
                 break
             strict = True
@@ -132,6 +135,12 @@ def robust_weight(residual: Floats, near: Ints | None = None) -> Floats:
         False if near is None else np.median(residual[near], axis=1) * np.sign(residual) > limit
     )
     return (limit / np.maximum(np.abs(residual), limit)) ** np.where(shared, 1, 3)
+
+
+def _scaled(jacobian: Jacobian | BlockJacobian, scale: Floats) -> Any:
+    if isinstance(jacobian, BlockJacobian):
+        return jacobian.scaled(scale)
+    return sparse.diags_array(scale) @ jacobian
 
 
 def _lenient_weight(residual: Floats) -> Floats:

@@ -8,6 +8,8 @@ import typer
 from porewave._cli.console import Holes, OutFile, OutFolder, note, progress_bar, say
 from porewave._cli.imaging_options import Settings
 from porewave._cli.options import quantity, sharing
+from porewave._cli.parallel import Scheduler, Workers
+from porewave._cli.record_options import FirstSample, Geometry, VerticalOption
 
 app = typer.Typer()
 _imaging = sharing(app, Settings)
@@ -41,7 +43,10 @@ def tomo(
 @_imaging
 def map_(
     settings: Settings,
-    picks: Picks,
+    inputs: Annotated[
+        list[Path],
+        typer.Argument(metavar="INPUT...", help="A table of picks, or surveys, SEG-Y or SEG-2."),
+    ],
     tests: Annotated[Path, typer.Option(help="Table of hydraulic tests.")],
     out: OutFolder,
     log: Annotated[
@@ -55,20 +60,41 @@ def map_(
         float, typer.Option(help="Error in decades of tests with no log10_k_sd.")
     ] = 0.15,
     method: Annotated[
-        Literal["joint", "thesis"],
-        typer.Option(help="Invert delays on shared rays, or subtract SIRT images."),
-    ] = "joint",
+        Literal["waveform", "joint", "thesis"],
+        typer.Option(
+            help="Fit the waveforms if there are any, invert delays on shared rays, or subtract "
+            "SIRT images."
+        ),
+    ] = "waveform",
+    geometry: Geometry = None,
+    vertical: VerticalOption = "auto",
+    first_sample: FirstSample = None,
+    workers: Workers = 1,
+    scheduler: Scheduler = None,
 ) -> None:
-    """Map hydraulic conductivity from picks at several frequencies.
+    """Map hydraulic conductivity from records, or from picks at several frequencies.
 
-    Example: porewave map picks.csv --tests packer.csv -o out/map
+    Example: porewave map site.survey --tests packer.csv -o out/map
     """
+    from porewave._base.executors import SERIAL, open_executor
     from porewave._base.outputs import output_folder
     from porewave._cli.mapping import map_job
+    from porewave._cli.traces import Reading
 
-    job = map_job(picks, tests, settings, method=method, test_error=test_error, logs=log or ())
-    with output_folder(out) as stage, progress_bar("Mapping") as progress:
-        summary = job.run(stage, progress)
+    reading = Reading(geometry or (), None, vertical, first_sample)
+    with progress_bar("Mapping") as progress:
+        job = map_job(
+            inputs,
+            tests,
+            settings,
+            reading=reading,
+            method=method,
+            test_error=test_error,
+            logs=log or (),
+        )
+        with output_folder(out) as stage, open_executor(workers, scheduler) as executor:
+            shared = method == "waveform" and executor is not SERIAL
+            summary = job.run(stage, progress, **{"executor": executor} if shared else {})
     say(summary["verdict"])
     note(summary["notes"])
     say(f"Report: {out / 'report.html'}")

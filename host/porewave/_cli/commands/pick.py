@@ -9,21 +9,9 @@ import typer
 from porewave._base.errors import InputError
 from porewave._cli.console import Holes, OutFile, note, progress_bar, say
 from porewave._cli.options import quantity
-from porewave._formats.conventions import Vertical
+from porewave._cli.record_options import FirstSample, Geometry, VerticalOption
 
 app = typer.Typer()
-
-Geometry = Annotated[
-    list[Path] | None,
-    typer.Option(help="Table of positions by trace, file, shot or channel. May be repeated."),
-]
-VerticalOption = Annotated[
-    Vertical, typer.Option(help="What the vertical positions in the files' headers are.")
-]
-FirstSample = Annotated[
-    float | None,
-    quantity("s", "The first sample's time after the shot, in place of the header's.", signed=True),
-]
 
 
 @app.command()

@@ -1,0 +1,21 @@
+"""The options of every command that reads waveforms."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from porewave._cli.options import quantity
+from porewave._formats.conventions import Vertical
+
+Geometry = Annotated[
+    list[Path] | None,
+    typer.Option(help="Table of positions by trace, file, shot or channel. May be repeated."),
+]
+VerticalOption = Annotated[
+    Vertical, typer.Option(help="What the vertical positions in the files' headers are.")
+]
+FirstSample = Annotated[
+    float | None,
+    quantity("s", "The first sample's time after the shot, in place of the header's.", signed=True),
+]

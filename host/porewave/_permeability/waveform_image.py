@@ -1,0 +1,210 @@
+"""Everything that the waveforms say: velocity, attenuation and dispersion in one section."""
+
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy import ndimage, sparse
+
+from porewave._base.arrays import Bools, Floats
+from porewave._base.inversion.evidence import Unknowns
+from porewave._base.inversion.gauss_newton import invert, linear, robust_spread
+from porewave._base.inversion.matern import MaternPrior
+from porewave._base.progress import Progress
+from porewave._base.sections import DIMENSIONS, with_fields
+from porewave._base.traces import TraceSet
+from porewave._permeability.calibration import Predictor
+from porewave._permeability.records import band_gathers, ray_start
+from porewave._permeability.waveform_findings import findings
+from porewave._tomography.resolution import checkerboard
+from porewave._tomography.tomogram import Tomogram
+from porewave._waves.inversion import WaveFit, invert_waveforms
+from porewave._waves.stations import source_summary, station_table
+from porewave._waves.synthetics import GatherPair, delays, modelled_gather
+from porewave._waves.tube_waves import find_tube_waves, spoilt
+
+_SURELY_SD = 2.5
+_INVERSION_SHARE = 0.85  # of the time
+
+
+@dataclass(frozen=True, eq=False)
+class Image:
+    """What the calibration and the report take, from waveforms or from rays."""
+
+    section: xr.Dataset
+    summary: dict[str, Any]
+    notes: tuple[str, ...]
+    tomogram: Tomogram = field(repr=False)
+    dv: Predictor = field(repr=False)
+    delays: pd.DataFrame = field(repr=False)
+    stations: pd.DataFrame | None = field(default=None, repr=False)
+    gathers: Sequence[GatherPair] = field(default=(), repr=False)
+
+
+def waveform_image(
+    base: Tomogram, traces: TraceSet, seed: int, executor: Executor, progress: Progress
+) -> Image:
+    """Fit the traces behind the tomogram's picks. Raises UnfitError if they cannot be fitted."""
+    start = ray_start(base)
+    gathers, notes = band_gathers(base, start, traces)
+    tube_waves = find_tube_waves(start, gathers[-1])
+    clear = [gather.only(~spoilt(start, gather, tube_waves)) for gather in gathers]
+    waves = invert_waveforms(
+        start, clear, executor, lambda done, total: progress(_INVERSION_SHARE * done / total, 1)
+    )
+    fields, dv = _fields(waves, seed)
+    covered = fields["covered"] = _covered(base, gathers[0].ray) & _covered(base, gathers[-1].ray)
+    leads, stations = delays(waves, executor), station_table(waves)
+    shown = [modelled_gather(waves, band, executor) for band in (0, len(gathers) - 1)]
+
+    carriers_hz, law = np.array([gather.carrier_hz for gather in gathers]), waves.law
+    shares = law.rise(carriers_hz) / law.rise(law.high_hz)
+    summary = base.summary | _of_fit(waves, leads) | source_summary(waves)
+    summary |= _untied(base, waves, leads, dv, covered) | {
+        "method": "waveform",
+        "frequencies_hz": carriers_hz,
+        "dispersion_shares": shares,
+        "tube_waves": [asdict(wave) for wave in tube_waves],
+        "traces_spoilt_by_tube_waves": sum(
+            len(a.ray) - len(b.ray) for a, b in zip(gathers, clear, strict=True)
+        ),
+    }
+    section = with_fields(base.section, **fields)
+    if len(carriers_hz) > 2:
+        cube, shares = ("frequency_hz", *DIMENSIONS), shares[:, None, None]
+        section = section.assign_coords(frequency_hz=carriers_hz).assign(
+            velocity_by_frequency_m_s=(
+                cube,
+                section.velocity_m_s.values + shares * section.dv_m_s.values,
+            ),
+            velocity_by_frequency_sd_m_s=(cube, shares * section.dv_sd_m_s.values),
+        )
+    depths = {
+        f"{end}_z_m": getattr(start, f"{end}s_m")[leads.index, 1] for end in ("source", "receiver")
+    }
+    table = pd.DataFrame(depths).join(leads.reset_index(drop=True))
+    progress(1, 1)
+    notes = [*findings(summary, stations), *notes, *base.notes]
+    return Image(section, summary, tuple(notes), base, dv, table, stations, shown)
+
+
+def _fields(waves: WaveFit, seed: int) -> tuple[dict[str, Floats], Predictor]:
+    """The posterior on the tomogram's grid, and dv as the calibration takes it."""
+    rock, start, model, solution = waves.rock, waves.start, waves.fit.model, waves.fit.solution
+    from_fine = rock.grid.sampler(start.to_isotropic(start.grid.points_m))
+    # Structure finer than the section's cells is averaged, or it would alias.
+    cells = 0.3 * np.array([start.grid.dz_m / rock.grid.dz_m, start.grid.dx_m / rock.grid.dx_m])
+
+    def velocity_of(model: Floats) -> Floats:
+        fine = ndimage.gaussian_filter(rock.velocity_m_s(model).reshape(rock.grid.shape), cells)
+        return from_fine @ fine.ravel()
+
+    velocity = velocity_of(model)
+    drawn = [velocity_of(model + 0.01 * deviate) for deviate in solution.deviates]
+    from_loss, loss = rock.loss_grid.sampler(start.grid.points_m), solution.field
+    of_loss = from_loss @ loss.covariance()
+    loss_sd = np.sqrt(from_loss.multiply(of_loss).sum(axis=1))
+    gain = velocity * waves.law.rise(waves.law.high_hz)
+
+    def covariance(weights: sparse.csr_array) -> Floats:
+        return (weights @ sparse.diags_array(gain) @ of_loss) @ from_loss.T * gain
+
+    dv = Predictor(gain * (from_loss @ loss.mean), gain * loss_sd, covariance)
+    pattern, recovered = checkerboard(
+        rock.loss_grid,
+        sparse.csr_array(solution.rows),
+        np.ones(len(solution.rows)),
+        2 * loss.mean.std() + 1e-9,
+        seed,
+    )
+    fields = {
+        "velocity_m_s": velocity,
+        "velocity_sd_m_s": np.std(drawn, axis=0) / 0.01,
+        "dv_m_s": dv.mean,
+        "dv_sd_m_s": dv.sd,
+        "checkerboard": from_loss @ pattern,
+        "checkerboard_recovered": from_loss @ recovered,
+        "inverse_q": from_loss @ loss.mean,
+        "inverse_q_sd": loss_sd,
+    }
+    return fields, dv
+
+
+def _covered(base: Tomogram, ray: Floats) -> Bools:
+    lengths_m = -base.image.rays.jacobian[ray] @ sparse.diags_array(base.image.velocity_m_s**2)
+    return base.arrivals.layout.coverage(lengths_m)[1]
+
+
+def _of_fit(waves: WaveFit, leads: pd.DataFrame) -> dict[str, Any]:
+    fit, law, seen = waves.fit, waves.law, waves.seen
+    bands = [seen.band == band for band in np.unique(seen.band)]
+    scattering_s, own_s = (
+        robust_spread((part - part.median()).to_numpy())
+        for part in (leads.scattering_s, leads.delay_s - leads.residual_s - leads.scattering_s)
+    )
+    phase, first = (
+        waves.unknowns("spectrum")[0].reshape(2, -1)[1],
+        np.unique(seen.frequency, return_index=True)[1],
+    )
+    delays_s = [
+        np.median(
+            -np.angle(np.exp(1j * phase))[mine[first]] / seen.laplace[first][mine[first]].imag
+        )
+        for mine in bands
+    ]
+    return {
+        "waveform_traces": sum(len(gather.ray) for gather in waves.gathers),
+        "waveform_iterations": fit.iterations,
+        "waveform_stop_reason": fit.stop_reason,
+        "amplitude_residual": [robust_spread(waves.residual[mine, 0]) for mine in bands],
+        "phase_residual_rad": [robust_spread(waves.residual[mine, 1]) for mine in bands],
+        "inverse_q_frequency_hz": law.middle_hz,
+        "relaxation_hz": law.relaxation_hz,
+        "relaxation_exponent": law.exponent,
+        "instrument_delays_s": np.subtract(delays_s, delays_s[0]),
+        "delay_rays": len(leads),
+        "delay_spread_s": robust_spread(leads.delay_s.to_numpy()),
+        "delay_residual_s": robust_spread(leads.residual_s.to_numpy()),
+        "delay_outliers": np.sum(
+            leads.residual_s.abs() > 4 * robust_spread(leads.residual_s.to_numpy())
+        ),
+        "scattering_delay_s": scattering_s,
+        "dispersion_delay_s": own_s,
+        "scattering_share": scattering_s**2 / (scattering_s**2 + own_s**2),
+        "dv_prior": [asdict(structure) for structure in fit.solution.field.structures],
+    }
+
+
+def _untied(
+    base: Tomogram, waves: WaveFit, leads: pd.DataFrame, dv: Predictor, covered: Bools
+) -> dict[str, float]:
+    """What dv the delays ask for once it may take any sign, and need not follow attenuation."""
+    grid, residual_s = waves.start.grid, leads.residual_s.to_numpy()
+    kernel = -base.image.rays.jacobian[leads.index.to_numpy()]
+    matrix = sparse.csr_array(sparse.hstack([kernel, np.ones((len(leads), 1))]))
+    error_s, shape = robust_spread(residual_s), waves.fit.solution.field.structures[0]
+    guess = replace(shape, sd=error_s / np.median(kernel.sum(axis=1)))
+    prior = MaternPrior(grid, (guess,), (Unknowns(1, 10 * error_s),), least_noise=0.1)
+    extra = invert(
+        linear(matrix),
+        residual_s,
+        np.full(len(leads), error_s),
+        prior,
+        np.zeros(grid.size + 1),
+        most_iterations=3,
+    )
+    free, sd = dv.mean + extra.model[:-1], np.hypot(dv.sd, extra.solution.sd()[:-1])
+    (of_free, both), (_, of_tied) = np.cov(free[covered], dv.mean[covered]) + 1e-30
+    # As from rays, the ratio is of the dv that constant Q would give (Futterman 1962).
+    law = waves.law
+    at_constant_q = np.log(law.high_hz / law.low_hz) / np.pi / law.rise(law.high_hz)
+    return {
+        "negative_dv_share": np.mean((free < -_SURELY_SD * sd)[covered]),
+        "lowest_untied_dv_m_s": free[covered].min(),
+        "attenuation_correlation": both / np.sqrt(of_free * of_tied),
+        "attenuation_implied_dv_ratio": at_constant_q * both / of_free,
+    }

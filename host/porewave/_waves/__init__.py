@@ -1,0 +1,1 @@
+"""Waveform inversion: the visco-acoustic wave equation, fitted to the first arrivals."""

@@ -1,0 +1,164 @@
+"""The waveform inversion, from the ray tomogram, with the lowest band first."""
+
+from collections.abc import Callable
+from concurrent.futures import Executor
+from dataclasses import dataclass, field, replace
+from itertools import chain, repeat
+
+import numpy as np
+
+from porewave._base.arrays import Bools, Floats
+from porewave._base.inversion.blocks import BlockJacobian
+from porewave._base.inversion.gauss_newton import Fit, invert
+from porewave._base.inversion.marginal import MarginalPrior, MarginalSolution
+from porewave._base.progress import Progress
+from porewave._waves.attenuation import ColeCole
+from porewave._waves.forward import Frequency, WaveForward
+from porewave._waves.instrument import Instrument, gross_faults, parts_of
+from porewave._waves.observations import Observations
+from porewave._waves.rock import Rock
+from porewave._waves.spectra import Gather
+from porewave._waves.survey import RayStart, UnfitError
+
+_USUAL_LOSS = 0.03  # 1/Q of a wet zone, as a first guess
+_LOW_ITERATIONS, _MOST_ITERATIONS = 2, 4
+_FIRST_ERROR = 0.6
+_LEAST_COHERENCE = 0.4  # the mean of exp(i × residual phase); cycles are skipped below it
+
+
+@dataclass(frozen=True, eq=False)
+class WaveFit:
+    """`seen` is corrected for the `polarity` of each source, receiver and channel."""
+
+    start: RayStart
+    gathers: list[Gather] = field(repr=False)
+    seen: Observations = field(repr=False)
+    rock: Rock = field(repr=False)
+    instrument: Instrument = field(repr=False)
+    polarity: dict[str, Floats] = field(repr=False)
+    fit: Fit[MarginalSolution] = field(repr=False)
+
+    @property
+    def residual(self) -> Floats:
+        """Of ln amplitude and of phase, shaped (datum, 2)."""
+        return (self.seen.data - self.fit.predicted).reshape(-1, 2)
+
+    @property
+    def law(self) -> ColeCole:
+        return self.rock.law(self.fit.model)
+
+    def unknowns(self, name: str) -> Floats:
+        """Those of an instrument's term: the best values, then draws from the posterior."""
+        at = self.rock.size + np.flatnonzero(self.instrument.names == name)
+        return self.fit.model[at] + np.pad(self.fit.solution.deviates[:, at], ((1, 0), (0, 0)))
+
+
+@dataclass(frozen=True, eq=False)
+class _Prior(MarginalPrior):
+    rock: Rock
+
+    def solve(
+        self,
+        jacobian: BlockJacobian,
+        residual: Floats,
+        model: Floats,
+        previous: MarginalSolution | None,
+    ) -> MarginalSolution:
+        solution = super().solve(jacobian, residual, model, previous)
+        return replace(solution, model=self.rock.straightened(model, solution.model))
+
+
+def invert_waveforms(
+    start: RayStart, gathers: list[Gather], executor: Executor, progress: Progress
+) -> WaveFit:
+    """Fit the gathers, which are in order of frequency. Raises UnfitError if that fails."""
+    seen = Observations.of(start, gathers)
+    rock, model = Rock.between(start, (gathers[0].carrier_hz, gathers[-1].carrier_hz))
+    instrument = Instrument.of(start, seen, rock.law(model).middle_hz)
+    prior = _Prior(rock.loss_grid, _USUAL_LOSS, rock.groups(model).join(instrument.groups), rock)
+    model = np.r_[model, np.zeros(len(instrument.names))]
+    frequencies = [
+        Frequency.of(start, seen.laplace[mine][0], seen.ray[mine])
+        for mine in seen.frequency == np.unique(seen.frequency)[:, None]
+    ]
+    forward = WaveForward(rock, frequencies, instrument.columns, seen.data, executor)
+    spectrum = rock.size + np.flatnonzero(instrument.names == "spectrum")
+
+    parts, left_s = parts_of(start, seen), (start.arrival_s - start.time_s)[seen.ray]
+    delays = {
+        part: rock.size + np.flatnonzero(instrument.names == f"{part} delay") for part in parts
+    }
+    for part, index in parts.items():
+        left_s = left_s - left_s.mean()
+        model[delays[part]] = np.bincount(index, left_s) / np.maximum(np.bincount(index), 1)
+        left_s = left_s - model[delays[part]][index]
+    phase, polarity = _level(forward, seen, model, spectrum), {}
+    for part, index in parts.items():
+        polarity[part], delay_s = gross_faults(index, seen, phase)
+        reversal = np.log(polarity[part] + 0j)[index]
+        model[delays[part]] += delay_s
+        seen, phase = (
+            seen.corrected(reversal),
+            phase - (reversal - seen.laplace * delay_s[index]).imag,
+        )
+    _require_coherence(seen, phase, seen.band == 0, "the ray tomogram's waves")
+
+    solution, done, steps = None, 0, _LOW_ITERATIONS + _MOST_ITERATIONS
+    for used, iterations in ((seen.band == 0, _LOW_ITERATIONS), (seen.band >= 0, _MOST_ITERATIONS)):
+        part = seen.only(used)
+        stage = forward.first(part.frequency.max() + 1, part.data)
+        _level(stage, part, model, spectrum)
+        fit = invert(
+            stage,
+            part.data,
+            _errors(start, part, (part.band > 0) | (solution is None)),
+            prior,
+            model,
+            previous=solution,
+            places=_places(start, part),
+            tolerance=0.02,
+            most_iterations=iterations,
+            progress=lambda number, _, done=done: progress(done + number, steps),
+        )
+        model, solution, done = fit.model.copy(), fit.solution, iterations
+    for band in np.unique(seen.band):
+        _require_coherence(
+            seen, (seen.data - fit.predicted)[1::2], seen.band == band, "the best model's waves"
+        )
+    return WaveFit(start, gathers, seen, rock, instrument, polarity, fit)
+
+
+def _errors(start: RayStart, seen: Observations, new: Bools) -> Callable[[Floats], Floats]:
+    """Most of the first residual of `new` data is signal, which the first step will explain."""
+    shares = chain([np.repeat(np.where(new, _FIRST_ERROR, 1.0), 2)], repeat(1.0))
+    return lambda predicted: next(shares) * seen.errors(start, predicted)
+
+
+def _level(forward: WaveForward, seen: Observations, model: Floats, spectrum: Floats) -> Floats:
+    """Set the source's spectrum in `model` to fit these data. Returns the residual phases."""
+    residual = (seen.data - forward(model)[0]).view(complex)
+    for frequency, (gain, phase) in enumerate(
+        spectrum.reshape(2, -1).T[: seen.frequency.max() + 1]
+    ):
+        mine = seen.frequency == frequency
+        turn = np.angle(np.exp(1j * residual[mine].imag).sum())
+        model[[gain, phase]] += np.median(residual[mine].real), turn
+        residual[mine] -= 1j * turn
+    return residual.imag
+
+
+def _require_coherence(seen: Observations, phase: Floats, chosen: Floats, whose: str) -> None:
+    coherence = abs(np.mean(np.exp(1j * phase[chosen])))
+    if not coherence >= _LEAST_COHERENCE:
+        carrier_hz = np.median(seen.laplace[chosen].imag) / (2 * np.pi)
+        raise UnfitError(
+            f"{whose} are out of phase with the records at {carrier_hz:.4g} Hz (their coherence is "
+            f"{coherence:.2f}, and {_LEAST_COHERENCE} is needed)"
+        )
+
+
+def _places(start: RayStart, seen: Observations) -> Floats:
+    """Data are neighbours if their rays are, and they are of one kind and frequency."""
+    ends_m = np.repeat(np.hstack([start.sources_m, start.receivers_m])[seen.ray], 2, axis=0)
+    kind = np.add.outer(2 * seen.frequency, [0, 1]).ravel()
+    return np.column_stack([ends_m, kind * np.ptp(ends_m)])
