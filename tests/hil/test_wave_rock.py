@@ -205,3 +205,13 @@ def test_noise_is_as_strong_as_asked(shots):
         for noise in (0, 0.1)
     )
     assert (noisy - clean).std() == pytest.approx(0.1 * np.median(np.abs(clean).max(axis=1)))
+
+
+def test_nothing_comes_before_the_first_arrival_over_a_long_path():
+    site = uniform(150, 0, position_error=0)
+    site = replace(site, sources_m=site.sources_m[:1], source_errors_m=site.source_errors_m[:1])
+    bare = replace(Instrument.real(site), crosstalk=0)
+    level = record(solve(site), bare, "burst", 0).traces[len(site.receivers_m)]
+    time_s = level.start_s + level.interval_s * np.arange(len(level.samples))
+    early = time_s < 150 / 5100 - 2 / site.frequencies_hz[1]
+    assert np.abs(level.samples[early]).max() < 0.003 * np.abs(level.samples).max()

@@ -14,7 +14,7 @@ from porewave._base.threads import in_batches
 from porewave_hil._rock.domain import Domain
 from porewave_hil._rock.memory import Memory
 from porewave_hil._rock.modulus import modulus
-from porewave_hil._rock.shots import Shots, duration_s, wavelet
+from porewave_hil._rock.shots import TOP, Shots, duration_s, stepped, wavelet
 from porewave_hil._rock.site import Site
 from porewave_hil._rock.stepping import REACH, shoot
 
@@ -32,7 +32,9 @@ def solve(site: Site) -> Shots:
     stencil = _stencil()
     step_s, rock, memory = _stable_steps(site, domain, stencil)
     fired = wavelet(site, step_s, math.ceil(duration_s(site) / step_s))
-    rows = _live_rows(domain, math.sqrt(rock[:, 0].max()), len(fired))
+    # Until their error is mapped away, the steps let the top of the band outrun the rock's waves.
+    haste = 1 / np.cos(stepped(np.array(TOP * site.frequencies_hz[1]), step_s) / 2)
+    rows = _live_rows(domain, haste * math.sqrt(rock[:, 0].max()), len(fired))
     rock, stencil, memory, fired = (a.astype(np.float32) for a in (rock, stencil, memory, fired))
 
     def fire(source: slice) -> Floats:
