@@ -5,11 +5,13 @@ derivative over the band. In time the error is known, and `Shots.spectra` remove
 shares nothing with the waveform inversion, so that its records are a fair test of it.
 """
 
+import itertools
 import math
 
 import numpy as np
 
 from porewave._base.arrays import Floats, Ints
+from porewave._base.progress import Progress, no_progress
 from porewave._base.threads import in_batches
 from porewave_hil._rock.domain import Domain
 from porewave_hil._rock.memory import Memory
@@ -25,7 +27,7 @@ _LAW_ERROR = 0.01  # of dv
 _FRONT_CELLS = 4 * REACH  # by which the stencil's and the stations' tails outrun the fastest wave
 
 
-def solve(site: Site) -> Shots:
+def solve(site: Site, progress: Progress = no_progress) -> Shots:
     """Fire each source in turn, on as many threads as there are cores."""
     wavelength_m = np.quantile(site.velocity_m_s, 0.01) / site.frequencies_hz[1]
     domain = Domain.of(site, wavelength_m / _POINTS_PER_WAVELENGTH, REACH)
@@ -36,10 +38,13 @@ def solve(site: Site) -> Shots:
     haste = 1 / np.cos(stepped(np.array(TOP * site.frequencies_hz[1]), step_s) / 2)
     rows = _live_rows(domain, haste * math.sqrt(rock[:, 0].max()), len(fired))
     rock, stencil, memory, fired = (a.astype(np.float32) for a in (rock, stencil, memory, fired))
+    done = itertools.count(1)
 
     def fire(source: slice) -> Floats:
         nodes, weights = domain.spread(np.vstack([domain.sources[source], domain.receivers]))
-        return shoot(rock, stencil, memory, fired, nodes, weights, rows)
+        heard = shoot(rock, stencil, memory, fired, nodes, weights, rows)
+        progress(next(done), len(domain.sources))
+        return heard
 
     return Shots(site, np.array(in_batches(fire, len(domain.sources), 1)), step_s)
 

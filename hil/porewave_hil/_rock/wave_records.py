@@ -9,6 +9,7 @@ from scipy.signal import butter, freqs, max_len_seq
 
 from porewave._base.arrays import Floats
 from porewave._base.errors import InputError
+from porewave._base.progress import Progress, no_progress
 from porewave._base.traces import Drive, Sensor, Trace, TraceSet
 from porewave_hil._rock.instrument import VP_VS, Instrument
 from porewave_hil._rock.shots import Shots, listening_s
@@ -34,6 +35,7 @@ def wave_records(
     *,
     noise: float = 0.02,
     reversed_hydrophone: int | None = None,
+    progress: Progress = no_progress,
 ) -> TraceSet:
     """Record every pair of stations through the visco-acoustic wave equation.
 
@@ -50,6 +52,8 @@ def wave_records(
         Its standard deviation, over the largest sample of the median trace.
     reversed_hydrophone
         The receiver, counted from 0 at the top, that is wired the wrong way round.
+    progress
+        Called with the number of shots done, and their total.
 
     Returns
     -------
@@ -65,7 +69,7 @@ def wave_records(
             f"there is no hydrophone {reversed_hydrophone} to reverse. "
             f"Choose 0 to {len(site.receivers_m) - 1}."
         )
-    return record(solve(site), Instrument.real(site, reversed_hydrophone), signal, noise)
+    return record(solve(site, progress), Instrument.real(site, reversed_hydrophone), signal, noise)
 
 
 def record(shots: Shots, instrument: Instrument, signal: Signal, noise: float) -> TraceSet:
