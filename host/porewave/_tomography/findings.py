@@ -10,9 +10,11 @@ from porewave._tomography.arrivals import Arrivals
 from porewave._tomography.layout import Layout
 from porewave._tomography.velocity import VelocityImage
 
-# Rays average the rock, so it varies more than their apparent velocities do. On real and simulated
-# sites it stays within their range again on either side, or within this much if that is narrow.
-_LEAST_OVERSHOOT = 0.12
+# Rays average the rock, so it varies more than their apparent velocities do. A sound image goes
+# beyond their range by no more than that range again, or than these logs of velocity if it is
+# narrow. First arrivals bend round slow rock, which thus shows less in them than fast rock does.
+_SLOW_OVERSHOOT = 0.35
+_FAST_OVERSHOOT = 0.12
 # Factors on the errors that are worth a note.
 _NOTABLE_SCATTER = 2.0
 _NOTABLE_SHARING = 1.5
@@ -23,7 +25,8 @@ def implausibility(arrivals: Arrivals, image: VelocityImage, covered: Bools) -> 
     apparent = arrivals.layout.distance_m[arrivals.ray] / (arrivals.time_s - image.delay_s)
     slow, fast = np.percentile(apparent[image.fit.weight >= np.median(image.fit.weight)], [1, 99])
     low, high = np.percentile(image.velocity_m_s[covered], [1, 99])
-    if np.log(max(slow / low, high / fast)) <= max(np.log(fast / slow), _LEAST_OVERSHOOT):
+    allowed = np.maximum(np.log(fast / slow), [_SLOW_OVERSHOOT, _FAST_OVERSHOOT])
+    if np.all(np.log([slow / low, high / fast]) <= allowed):
         return []
     return [
         f"the image is implausible: it runs from {low:.4g} to {high:.4g} m/s, but distance over "

@@ -77,7 +77,11 @@ def likeliest_fault(
             unknowns = Unknowns(columns.shape[1], spreads[gains.argmax()], learn=True)
             scored.append((gains.max(), Fault(columns, unknowns, end=end)))
     for order, turn in _orders(arrivals, ray).items():
-        if (steps := step_columns(turn)).size:
+        steps = step_columns(turn)
+        for fault in known:
+            if fault.start:
+                steps = steps[:, (steps != fault.columns.toarray()).any(axis=0)]
+        if steps.size:
             gains = likelihood(steps.astype(float)).gains_alone(_STEP_SD * typical)
             after = steps[:, gains.argmax()]
             column = sparse.csr_array(after[:, None].astype(float))

@@ -21,7 +21,8 @@ _PANEL_GAIN = 50.0
 _LATE_ADVANTAGE = 10.0
 _LARGE_SHIFT = 0.1  # of the usual time
 # One hole's depths, off by a fiftieth of the distance between the holes, would mimic as much.
-_LEAST_ANISOTROPY = 1.02
+_LEAST_ANISOTROPY = 0.02
+_LEAST_SHIFT = 0.04  # of the usual time; it looks like that much anisotropy
 
 
 class TimeZero(Enum):
@@ -57,24 +58,28 @@ def supported(
     if not isinstance(times.directional, Harmonics):
         return Support(stations)
     terms = trial.of(np.r_[times.places["delay"], times.places["anisotropy"]])
-    return Support(stations, *_fabric_or_shift(terms, usual_s, time_zero))
+    contrast = float(np.std(np.log(times.velocity(trial.model) / times.background_m_s)))
+    return Support(stations, *_fabric_or_shift(terms, usual_s, contrast, time_zero))
 
 
 def _fabric_or_shift(
-    terms: Likelihood, usual_s: float, time_zero: TimeZero
+    terms: Likelihood, usual_s: float, contrast: float, time_zero: TimeZero
 ) -> tuple[Fabric | None, float | None]:
-    """`terms` are the shift and the four harmonics."""
+    """`terms` are the shift and the four harmonics, and `contrast` the image's spread in log."""
     shift, *harmonics = terms.prior_sd
     shift *= time_zero is not TimeZero.RIGHT
     tilted = terms.under(np.r_[shift, harmonics])
     small, large = (terms.under(np.r_[sd, np.zeros(4)]) for sd in (shift, _LARGE_SHIFT * usual_s))
     fabric = nearest_fabric(tilted.mean[1:], tilted.covariance[1:, 1:])
 
-    to_beat = [_PANEL_GAIN, small.gain()]
+    strength = fabric.fastest_over_slowest - 1
+    notable = strength >= _LEAST_ANISOTROPY or abs(large.mean[0]) >= _LEAST_SHIFT * usual_s
+    # Sharp bodies guide rays as the smooth image cannot, and that passes for a weak fabric.
+    to_beat = [_PANEL_GAIN * max(1.0, contrast / (strength + 1e-9)) ** 2, small.gain()]
     if late := large.mean[0] > 0:
         to_beat.append(large.gain() + _LATE_ADVANTAGE)
     if time_zero is TimeZero.UNKNOWN:
         to_beat.append((large if late else small).gain() + _PANEL_GAIN)
-    if tilted.gain() > max(to_beat) and fabric.fastest_over_slowest >= _LEAST_ANISOTROPY:
+    if tilted.gain() > max(to_beat) and notable:
         return fabric, None
     return None, float(large.mean[0]) if large.gain() > _PANEL_GAIN else None

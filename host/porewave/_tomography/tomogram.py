@@ -22,7 +22,12 @@ from porewave._tomography.forward import anisotropy_fields
 from porewave._tomography.resolution import checkerboard
 from porewave._tomography.sonic import layers_from_sonic
 from porewave._tomography.support import TimeZero
-from porewave._tomography.velocity import VelocityImage, VelocityOptions, image_velocity
+from porewave._tomography.velocity import (
+    LEAST_GUESSED_NOISE,
+    VelocityImage,
+    VelocityOptions,
+    image_velocity,
+)
 
 OUTLIER_WEIGHT = 0.25
 
@@ -172,7 +177,9 @@ def _layers(imaging: Imaging, arrivals: Arrivals) -> Layers:
 def _summary(arrivals: Arrivals, image: VelocityImage, residual_s: Floats) -> dict[str, Any]:
     solution, grid = image.fit.solution, arrivals.layout.grid
     structure = asdict(solution.structures[0])
-    error_s = arrivals.error_s * (1.0 if arrivals.errors_stated else solution.noise)
+    error_s = arrivals.error_s
+    if not arrivals.errors_stated:
+        error_s = error_s * max(robust_spread(residual_s / error_s), LEAST_GUESSED_NOISE)
     summary = {
         "rms_s": np.sqrt(np.mean(residual_s**2)),
         "chi2": np.mean((residual_s / error_s) ** 2),

@@ -23,6 +23,7 @@ from porewave._tomography.support import Support, TimeZero, supported
 from porewave._tomography.time_model import SLIPS, TimeModel, station_columns
 
 LIGHT_M_S = 299_792_458.0
+LEAST_GUESSED_NOISE = 0.02  # a factor on errors that the picks did not state
 _MOST_ITERATIONS = 15
 # Spreads before the data, as shares of the usual time or velocity.
 _DELAY_SD = 0.01
@@ -101,10 +102,9 @@ def image_velocity(
     prior = _first_prior(sample, times, options.delay or options.seek_fabric)
     trial = _fit(sample, times, prior, np.zeros(times.size), _MOST_ITERATIONS, progress)
     support = supported(times, trial.solution, usual_s, options.station_terms, options.time_zero)
-    if SLIPS in support.terms and _shared_error_s(
-        sample, times, trial
-    ) > _SLIPS_FAIL * robust_spread(sample.time_s - trial.predicted):
-        support = replace(support, terms=support.terms[:-1])
+    scatter_s = robust_spread(sample.time_s - trial.predicted)
+    if _shared_error_s(sample, times, trial) > _SLIPS_FAIL * scatter_s:
+        support = replace(support, terms=tuple(term for term in support.terms if term != SLIPS))
     if not (many or options.seek_fabric or support.terms != times.terms):
         return _image(arrivals, times, trial, support, options)
 
@@ -115,7 +115,7 @@ def image_velocity(
         prior,
         start,
         2 if many else _MOST_ITERATIONS,
-        lambda done, most: progress(trial.iterations + done, trial.iterations + most),
+        lambda done, _: progress(min(trial.iterations + done, _MOST_ITERATIONS), _MOST_ITERATIONS),
     )
     fit = replace(fit, iterations=trial.iterations + fit.iterations)
     return _image(arrivals, times, fit, support, options)
@@ -137,11 +137,8 @@ def _trial_model(arrivals: Arrivals, picks: int, options: VelocityOptions) -> Ti
 
 
 def _first_prior(arrivals: Arrivals, times: TimeModel, delay: bool) -> MaternPrior:
-    grid, start, usual_s = (
-        times.layout.grid,
-        np.zeros(times.size),
-        float(np.median(arrivals.time_s)),
-    )
+    grid, start = times.layout.grid, np.zeros(times.size)
+    usual_s = float(np.median(arrivals.time_s))
     side_m = math.sqrt(np.ptp(grid.x_m) * np.ptp(grid.z_m))
     scatter = np.median(np.abs(np.log(arrivals.time_s / times.forward(arrivals.ray)(start)[0])))
     per_log_velocity = float(np.median(times.velocity(start) / times.slope(times.velocity(start))))
@@ -153,13 +150,14 @@ def _first_prior(arrivals: Arrivals, times: TimeModel, delay: bool) -> MaternPri
         grid,
         (Structure(min(max(4 * scatter, 1e-4) * per_log_velocity, 2.0), side_m / 4, side_m / 8),),
         (common if delay else _held(common), *stations, *times.directional.unknowns),
-        least_noise=1.0 if arrivals.errors_stated else 0.02,
+        least_noise=1.0 if arrivals.errors_stated else LEAST_GUESSED_NOISE,
         level_sd=min(_LEVEL_SD * per_log_velocity, 2.0),
         caution=0.5,
     )
 
 
 def _held(group: Unknowns) -> Unknowns:
+    """At zero, though they keep their place in the model."""
     return replace(group, sd=1e-7 * group.sd)
 
 
@@ -167,10 +165,8 @@ def _narrowed(
     times: TimeModel, prior: MaternPrior, trial: MaternSolution, support: Support, delay: bool
 ) -> tuple[TimeModel, MaternPrior, Floats]:
     """The model with only the supported terms, the trial's prior for them, and where to start."""
-    directional, dropped = (
-        times.directional,
-        [term for term in times.terms if term not in support.terms],
-    )
+    directional = times.directional
+    dropped = [term for term in times.terms if term not in support.terms]
     values = trial.model[times.places["anisotropy"]]
     common, *groups = trial.posterior.beliefs.unknowns
     if isinstance(directional, Harmonics):

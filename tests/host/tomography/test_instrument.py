@@ -5,6 +5,7 @@ import pytest
 
 from porewave._base.grid import Grid
 from porewave._base.inversion.steps import step_columns
+from porewave._base.picks import read_picks
 from porewave._base.sections import values_at
 from porewave._permeability.dispersion_image import dispersion_image
 from porewave._permeability.ray_limits import detail_width_m
@@ -85,6 +86,12 @@ def test_a_middle_frequency_has_the_hydrophones_delays_too(site):
     )
     curves, dv = image.section.velocity_by_frequency_m_s, image.section.dv_m_s
     assert np.std(curves[1] - curves[0] - image.summary["dispersion_shares"][1] * dv) < 2
+
+
+def test_one_step_is_named_once(data):
+    picks = read_picks(data / "granite70" / "picks.csv")
+    stepped = with_step(picks, station_numbers(picks, "receiver") >= 12, 0.05)
+    assert len(faults(dispersion_image(stepped, Imaging()))) == 1
 
 
 def test_steps_lie_between_turns():

@@ -7,11 +7,13 @@ import pandas as pd
 import pytest
 
 from porewave._base.errors import InputError
+from porewave._base.grid import Grid
 from porewave._base.inversion.bayes_factor import Likelihood
 from porewave._base.picks import read_picks
 from porewave._base.sections import read_section, values_at, write_section
 from porewave._tomography.arrivals import Arrivals
 from porewave._tomography.forward import SECTION_COLUMNS, travel_times
+from porewave._tomography.rays import trace_rays
 from porewave._tomography.shared_errors import GatherTrends
 from porewave._tomography.tomogram import Imaging, tomogram
 from porewave_hil._rock.site import random_site
@@ -88,6 +90,17 @@ def test_clean_isotropic_picks_get_no_extra_term():
 def test_dipping_zones_are_not_taken_for_a_fabric(seed):
     picks = picks_table(random_site(seed, 1.5, dip_deg=35))
     assert "fast_direction_deg" not in tomogram(picks, checkered=False).summary
+
+
+def test_sharp_bodies_are_neither_a_fabric_nor_implausible():
+    grid, depths_m = Grid(np.arange(0, 15.1, 0.25), np.arange(-2, 32.1, 0.25)), np.arange(31.0)
+    (x_m, z_m), ends = grid.points_m.T, fan(15, depths_m, depths_m)
+    blocks = 3000 + 200 * np.sign(np.sin(0.63 * x_m) * np.sin(0.63 * z_m))
+    for velocity in (blocks, 4000 - 1200.0 * (abs(z_m - 12 - 0.3 * x_m) < 0.7)):
+        times_s = np.random.default_rng(6).normal(trace_rays(grid, velocity, *ends).time_s, 5e-6)
+        summary = tomogram(picks_of(*ends, times_s, error_s=5e-6), checkered=False).summary
+        assert "fast_direction_deg" not in summary
+        assert summary["plausible"]
 
 
 def test_late_picks_are_not_taken_for_a_fabric():

@@ -68,7 +68,8 @@ class MaternSolution:
         within = self.patterns @ columns
         whitened = linalg.solve_triangular(self.posterior.factor, within, lower=True)
         beyond = (columns.T @ columns - within.T @ within) / self.noise**2
-        pull = residual @ columns / self.noise**2
+        left = residual - (self.patterns @ residual) @ self.patterns
+        pull = left @ columns / self.noise**2 + self.posterior.weights @ within
         return Likelihood(beyond + whitened.T @ whitened, pull, np.zeros(len(pull)))
 
     def without(self, unknowns: Ints) -> Floats:
