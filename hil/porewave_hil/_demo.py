@@ -1,27 +1,38 @@
 """The whole chain on a simulated site: firmware, serial link, survey file, picks and map."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from porewave._base.errors import InputError
 from porewave._base.outputs import output_folder, write_csv
+from porewave._base.progress import Progress
 from porewave._cli.console import progress_bar
 from porewave_hil import _plans
+from porewave_hil._rock.instrument import Instrument
 from porewave_hil._rock.site import Site, random_site
+from porewave_hil._rock.solver import solve
 from porewave_hil._rock.tables import packer_tests, truth_table
-from porewave_hil._rock.waves import Earth
+from porewave_hil._rock.wave_earth import WaveEarth
 from porewave_shared import plan, record
 from porewave_shared.holes import Hole
 
 SEED = 2
 _HYDROPHONES = 22
+_ROUGHNESS = 0.015
+_FRACTURE_M = -4.0  # above the hydrophones, so that its tube wave overlaps no first arrival
 _FIELD_FILES = ("survey.sqlite", "picks.csv", "tests.csv")
 
 
 def demo_site(seed: int = SEED) -> Site:
-    """Granite between holes 70 m apart, with wet zones and a fault that is slow but tight."""
-    return random_site(seed, 70.0)
+    """Rough granite between holes 70 m apart, with wet zones and a fault that is slow but tight."""
+    return random_site(seed, 70.0, roughness=_ROUGHNESS)
+
+
+def demo_earth(site: Site, progress: Progress) -> WaveEarth:
+    """The site by the wave equation, heard through an instrument with a real one's flaws."""
+    return WaveEarth(solve(site, progress), replace(Instrument.real(site), fracture_m=_FRACTURE_M))
 
 
 def demo_plan(site: Site) -> plan.Plan:
@@ -68,7 +79,7 @@ def demo_plan(site: Site) -> plan.Plan:
 def run_demo(out: Path, seed: int = SEED) -> dict[str, Any]:
     """Survey the site with the twin and map it, into `out`. Returns the map's summary."""
     _refuse_field_data(out)
-    # `twin --demo` needs only the site and the plan, and should not wait for these.
+    # `twin --demo` needs only the rock and the plan, and should not wait for these.
     from porewave._cli.mapping import map_job
     from porewave._cli.picking import run_pick
     from porewave._cli.syncing import run_sync
@@ -78,7 +89,9 @@ def run_demo(out: Path, seed: int = SEED) -> dict[str, Any]:
     truth = truth_table(site)
     with output_folder(out) as stage:
         survey, picks, tests = (stage / name for name in _FIELD_FILES)
-        with Twin(Earth(site), plan=demo_plan(site)) as twin:
+        with progress_bar("Simulating the rock") as progress:
+            earth = demo_earth(site, progress)
+        with Twin(earth, plan=demo_plan(site)) as twin:
             with progress_bar("Recording") as progress:
                 twin.wait(progress)
             with progress_bar("Syncing") as progress:

@@ -178,6 +178,16 @@ def test_a_reversed_hydrophone_alone_changes_sign(shots):
     assert miswired[:, 5] == pytest.approx(-usual[:, 5])
 
 
+def test_the_twin_hears_what_the_records_hold(shots):
+    site, instrument = shots.site, Instrument.real(shots.site)
+    trace = record(shots, instrument, "burst", 0).traces[len(site.receivers_m) + 7]
+    earth, lead = WaveEarth(shots, instrument), round(-trace.start_s / trace.interval_s)
+    drive = np.pad(trace.drive.monitor, (0, 1000))
+    heard = earth.hear(drive, trace.interval_s, site.sources_m[1], site.receivers_m[7])
+    assert np.abs(trace.samples[lead + 25 :]).max() > 0.1  # an arrival, after the crosstalk
+    assert heard[: len(trace.samples)] / earth.level == pytest.approx(trace.samples, abs=0.002)
+
+
 def test_shear_and_tube_waves_come_when_they_should(shots):
     site, real = shots.site, Instrument.real(shots.site)
 

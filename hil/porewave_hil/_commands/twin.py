@@ -44,11 +44,11 @@ def twin(
         raise InputError(f"--speed must be 0.01 or more, not {speed}.")
     earth, stored = None, read_any_plan(plan) if plan else None
     if demo:
-        from porewave_hil._demo import demo_plan, demo_site
-        from porewave_hil._rock.waves import Earth
+        from porewave_hil._demo import demo_earth, demo_plan, demo_site
 
         site = demo_site()
-        earth, stored = Earth(site), demo_plan(site)
+        with progress_bar("Simulating the rock", logged=False) as progress:
+            earth, stored = demo_earth(site, progress), demo_plan(site)
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         with Twin(earth, stored, runtime=runtime, seed=seed) as tool:

@@ -46,11 +46,11 @@ def point_source(shots: Shots, hz: Floats) -> tuple[Complexes, Complexes]:
 
 @dataclass(eq=False)
 class WaveEarth:
-    """A `Medium` for the twin, at the site's own stations. Its levels are those of `Earth`."""
+    """A `Medium` for the twin, at the site's own stations. Its levels mean what `Earth`'s do."""
 
     shots: Shots
     instrument: Instrument
-    level: float = 0.08
+    level: float = 0.2
     noise: float = 0.02
     hum: float = 0.05
     hum_hz: float = 50.0
