@@ -35,7 +35,7 @@ def solve(site: Site, progress: Progress = no_progress) -> Shots:
     step_s, rock, memory = _stable_steps(site, domain, stencil)
     fired = wavelet(site, step_s, math.ceil(duration_s(site) / step_s))
     # Until their error is mapped away, the steps let the top of the band outrun the rock's waves.
-    haste = 1 / np.cos(stepped(np.array(TOP * site.frequencies_hz[1]), step_s) / 2)
+    haste = 1 / math.cos(stepped(np.array(TOP * site.frequencies_hz[1]), step_s) / 2)
     rows = _live_rows(domain, haste * math.sqrt(rock[:, 0].max()), len(fired))
     rock, stencil, memory, fired = (a.astype(np.float32) for a in (rock, stencil, memory, fired))
     done = itertools.count(1)

@@ -104,7 +104,8 @@ def map_job(
         read_notes += notes
     elif traces is None and companion(inputs[0]).exists():
         read_notes.append(
-            f"no records are found unchanged where {companion(inputs[0])} says, so the map keeps to rays"
+            f"no records are found unchanged where {companion(inputs[0])} says, so the map keeps "
+            "to rays"
         )
     logged = [log_intervals(log, table, settings.holes, imaging.layers) for log in logs]
     measured = pd.concat([measured, *(intervals for _, intervals in logged)])

@@ -12,7 +12,7 @@ from porewave._base.errors import InputError
 from porewave._base.inversion.gauss_newton import robust_spread
 from porewave._base.progress import Progress, no_progress
 from porewave._base.sections import DIMENSIONS, with_fields
-from porewave._permeability.ray_limits import dispersion_coverage, fresnel_notes
+from porewave._permeability.ray_limits import dispersion_coverage, dispersive_rays, fresnel_notes
 from porewave._tomography.dispersion import (
     Dispersion,
     image_attenuation,
@@ -25,14 +25,11 @@ from porewave._tomography.tomogram import OUTLIER_WEIGHT, Imaging, Tomogram, tom
 
 @dataclass(frozen=True, eq=False)
 class DispersionImage:
-    """`notes` begin with the tomogram's, and end with the `fresnel_notes`, true only of rays."""
-
     section: xr.Dataset
     summary: dict[str, Any]
     notes: tuple[str, ...]
     tomogram: Tomogram = field(repr=False)
     dispersion: Dispersion = field(repr=False)
-    fresnel_notes: tuple[str, ...] = ()
 
 
 def require_frequencies(picks: pd.DataFrame) -> None:
@@ -46,25 +43,31 @@ def require_frequencies(picks: pd.DataFrame) -> None:
         )
 
 
+def base_tomogram(
+    picks: pd.DataFrame, imaging: Imaging, progress: Progress, delay_is_small: bool = True
+) -> Tomogram:
+    """The velocity on which dispersion is imaged.
+
+    Errors of position cancel from the delays, but would still bend the rays that carry them.
+    """
+    imaging = replace(imaging, delay=True, station_corrections=True)
+    return tomogram(
+        picks, imaging, checkered=False, delay_is_small=delay_is_small, progress=progress
+    )
+
+
 def dispersion_image(
     picks: pd.DataFrame, imaging: Imaging, progress: Progress = no_progress
 ) -> DispersionImage:
     """Image velocity at one frequency, and on its rays the change with frequency."""
     require_frequencies(picks)
-    # Errors of position cancel from the delays, but would still bend the rays that carry them.
-    for_rays = replace(imaging, delay=True, station_corrections=True)
-    base = tomogram(
-        picks,
-        for_rays,
-        checkered=False,
-        delay_is_small=True,
-        progress=lambda done, _: progress(min(done, 5), 10),
-    )
+    base = base_tomogram(picks, imaging, lambda done, _: progress(min(done, 5), 10))
     arrivals, grid = base.arrivals, base.arrivals.layout.grid
     dispersion = image_dispersion(arrivals, base.image, base.band, imaging.station_corrections)
     progress(8, 10)
 
-    dv, (density, covered, gaps) = dispersion.dv, dispersion_coverage(base)
+    dv = dispersion.dv
+    density, covered, gaps = dispersion_coverage(base, dispersive_rays(arrivals))
     velocity = base.image.velocity_m_s - dispersion.shares[base.band] * dv.mean
     kernel = -base.image.rays.jacobian[dispersion.slopes.ray]
     amplitude = 2 * np.std(dv.mean[covered]) + 1e-9
@@ -105,9 +108,8 @@ def dispersion_image(
         )
     faults = [f.note(arrivals, v) for f, v in zip(dv.faults, dv.fault_values, strict=True)]
     progress(10, 10)
-    fresnel = tuple(fresnel_notes(base, dv.mean, dv.sd, covered))
-    notes = (*base.notes, *gaps, *faults, *fresnel)
-    return DispersionImage(section, summary, notes, base, dispersion, fresnel)
+    notes = (*base.notes, *gaps, *faults, *fresnel_notes(base, dv.mean, dv.sd, covered))
+    return DispersionImage(section, summary, notes, base, dispersion)
 
 
 def _witness(

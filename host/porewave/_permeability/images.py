@@ -9,10 +9,14 @@ from porewave._base.progress import Progress
 from porewave._base.threads import thread_count
 from porewave._base.traces import TraceSet
 from porewave._permeability.calibration import Predictor
-from porewave._permeability.dispersion_image import dispersion_image, require_frequencies
+from porewave._permeability.dispersion_image import (
+    base_tomogram,
+    dispersion_image,
+    require_frequencies,
+)
 from porewave._permeability.records import with_frequencies
 from porewave._permeability.waveform_image import Image, waveform_image
-from porewave._tomography.tomogram import Imaging, tomogram
+from porewave._tomography.tomogram import Imaging
 from porewave._waves.survey import UnfitError
 
 _TOMOGRAM_SHARE = 0.1  # of the time that a map from waveforms takes
@@ -30,12 +34,8 @@ def image_of(
         return _ray_image(picks, imaging, progress)
     if coded := any(trace.drive for trace in traces.traces):
         require_frequencies(picks)
-    base = tomogram(
-        picks,
-        replace(imaging, delay=True, station_corrections=True),
-        checkered=False,
-        delay_is_small=coded,
-        progress=lambda done, total: progress(_TOMOGRAM_SHARE * done / total, 1),
+    base = base_tomogram(
+        picks, imaging, lambda done, total: progress(_TOMOGRAM_SHARE * done / total, 1), coded
     )
     try:
         with ThreadPoolExecutor(min(thread_count(), _MOST_THREADS)) as threads:
@@ -65,11 +65,8 @@ def image_of(
 
 def _ray_image(picks: pd.DataFrame, imaging: Imaging, progress: Progress) -> Image:
     image = dispersion_image(picks, imaging, progress)
-    layout, slopes, dv = (
-        image.tomogram.arrivals.layout,
-        image.dispersion.slopes,
-        image.dispersion.dv,
-    )
+    layout = image.tomogram.arrivals.layout
+    slopes, dv = image.dispersion.slopes, image.dispersion.dv
     delays = {
         "source_z_m": layout.sources_m[slopes.ray, 1],
         "receiver_z_m": layout.receivers_m[slopes.ray, 1],

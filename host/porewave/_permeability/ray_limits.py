@@ -5,26 +5,25 @@ import math
 import numpy as np
 from scipy import sparse
 
-from porewave._base.arrays import Bools, Floats
+from porewave._base.arrays import Bools, Floats, Ints
 from porewave._base.grid import Grid
+from porewave._tomography.arrivals import Arrivals
 from porewave._tomography.tomogram import Tomogram
 
 _NOTABLE_LOSS = 0.05  # of the covered ground
 _FEWEST_RAYS = 10
 
 
-def dispersion_coverage(base: Tomogram, shared: bool = True) -> tuple[Floats, Bools, list[str]]:
-    """Ray density and `covered` where both the lowest and the highest frequency pass, and a note.
-
-    With `shared`, they must pass along the same rays.
-    """
-    arrivals, image = base.arrivals, base.image
+def dispersive_rays(arrivals: Arrivals) -> Ints:
+    """Those picked at both the lowest and the highest frequency, or failing that at any two."""
     picked = np.isfinite(arrivals.by_ray(arrivals.time_s))
-    groups = [picked[:, 0], picked[:, -1]]
-    if shared:
-        both = picked[:, 0] & picked[:, -1]
-        # Failing that, the frequencies between them carry dv.
-        groups = [both if both.sum() >= _FEWEST_RAYS else picked.sum(axis=1) > 1]
+    both = picked[:, 0] & picked[:, -1]
+    return np.flatnonzero(both if both.sum() >= _FEWEST_RAYS else picked.sum(axis=1) > 1)
+
+
+def dispersion_coverage(base: Tomogram, *groups: Ints) -> tuple[Floats, Bools, list[str]]:
+    """Ray density and `covered` where every one of these groups of rays passes, and a note."""
+    arrivals, image = base.arrivals, base.image
     lengths_m = -image.rays.jacobian @ sparse.diags_array(image.velocity_m_s**2)
     densities, masks = zip(*(arrivals.layout.coverage(lengths_m[g]) for g in groups), strict=True)
     before = base.section.covered.values.ravel()

@@ -18,9 +18,8 @@ from porewave._waves.survey import RayStart, UnfitError
 
 # The Jacobian's memory goes as the rays, and the solver's as the stations.
 _MOST_RAYS, _MOST_STATIONS = 2600, 130
-_MOST_CYCLES = (
-    60  # along a ray, for an impulsive source: beyond, the fine structure is not resolved
-)
+# Along a ray, for an impulsive source. With more, the fine structure is not resolved.
+_MOST_CYCLES = 60
 
 
 def ray_start(base: Tomogram) -> RayStart:
@@ -53,8 +52,8 @@ def band_gathers(
         )
     if (used != whole).any():
         notes.append(
-            f"the waveforms of {len(np.unique(arrivals.ray[used]))} rays were fitted, from stations "
-            "spread evenly along the holes: more would not fit in memory"
+            f"the waveforms of {len(np.unique(arrivals.ray[used]))} rays were fitted, from "
+            "stations spread evenly along the holes: more would not fit in memory"
         )
     if not used.any():
         raise UnfitError("no pick has a whole trace")

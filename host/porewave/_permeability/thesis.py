@@ -86,7 +86,8 @@ def thesis_map(
     fit, check = fits[best], checks[best]
     sd = fit.sd if check.passed else np.hypot(fit.sd, fit.log10_k - measured.mean())
 
-    density, covered, gaps = dispersion_coverage(base, shared=False)
+    outermost = (arrivals.ray[arrivals.band == band] for band in (0, len(images) - 1))
+    density, covered, gaps = dispersion_coverage(base, *outermost)
     fresnel = fresnel_notes(base, images[-1] - images[0], np.zeros(grid.size), covered)
     section = with_fields(
         base.section.drop_vars(["velocity_sd_m_s", "checkerboard", "checkerboard_recovered"]),

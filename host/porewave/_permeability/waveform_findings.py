@@ -14,9 +14,10 @@ def findings(summary: Mapping[str, Any], stations: pd.DataFrame) -> list[str]:
     notes = []
     if summary["negative_dv_share"] > _NEGATIVE_SHARE:
         notes.append(
-            f"the records ask for negative dv in {summary['negative_dv_share']:.0%} of the panel, "
-            f"down to {summary['lowest_untied_dv_m_s']:.3g} m/s. No rock does that, so the map holds "
-            "dv at zero or above. Suspect the timing, or rock outside the plane, and distrust K there"
+            f"the records ask for negative dv in {summary['negative_dv_share']:.0%} of the "
+            f"panel, down to {summary['lowest_untied_dv_m_s']:.3g} m/s. No rock does that, so the "
+            "map holds dv at zero or above. Suspect the timing, or rock outside the plane, and "
+            "distrust K there"
         )
     for key, what in (("amplitude_residual", "amplitudes"), ("phase_residual_rad", "phases")):
         if max(summary[key]) > _POOR_FIT:
@@ -29,8 +30,9 @@ def findings(summary: Mapping[str, Any], stations: pd.DataFrame) -> list[str]:
             f"z = {w['point_m'][1]:.3g} m in the {w['end']}s' hole" for w in tube_waves
         )
         notes.append(
-            f"tube waves are born at {places}. They overlap {summary['traces_spoilt_by_tube_waves']} "
-            "first arrivals, whose waveforms were left out"
+            f"tube waves are born at {places}. They overlap "
+            f"{summary['traces_spoilt_by_tube_waves']} first arrivals, whose waveforms were left "
+            "out"
         )
     odd = stations[stations.stands_out != ""]
     notes += [

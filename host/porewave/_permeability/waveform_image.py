@@ -18,8 +18,10 @@ from porewave._base.progress import Progress
 from porewave._base.sections import DIMENSIONS, with_fields
 from porewave._base.traces import TraceSet
 from porewave._permeability.calibration import Predictor
+from porewave._permeability.ray_limits import dispersion_coverage
 from porewave._permeability.records import band_gathers, ray_start
 from porewave._permeability.waveform_findings import findings
+from porewave._tomography.findings import error_notes
 from porewave._tomography.resolution import checkerboard
 from porewave._tomography.tomogram import Tomogram
 from porewave._waves.inversion import WaveFit, invert_waveforms
@@ -57,7 +59,8 @@ def waveform_image(
         start, clear, executor, lambda done, total: progress(_INVERSION_SHARE * done / total, 1)
     )
     fields, dv = _fields(waves, seed)
-    covered = fields["covered"] = _covered(base, gathers[0].ray) & _covered(base, gathers[-1].ray)
+    density, covered, gaps = dispersion_coverage(base, gathers[0].ray, gathers[-1].ray)
+    fields |= {"ray_density_per_m": density, "covered": covered}
     leads, stations = delays(waves, executor), station_table(waves)
     shown = [modelled_gather(waves, band, executor) for band in (0, len(gathers) - 1)]
 
@@ -88,7 +91,10 @@ def waveform_image(
     }
     table = pd.DataFrame(depths).join(leads.reset_index(drop=True))
     progress(1, 1)
-    notes = [*findings(summary, stations), *notes, *base.notes]
+    # The picks' errors only shaped the start, and hold scattering that the waves have explained.
+    outdated = error_notes(base.arrivals.only(base.arrivals.band == base.band), base.image)
+    notes = [*findings(summary, stations), *gaps, *notes]
+    notes += [note for note in base.notes if note not in outdated]
     return Image(section, summary, tuple(notes), base, dv, table, stations, shown)
 
 
@@ -134,11 +140,6 @@ def _fields(waves: WaveFit, seed: int) -> tuple[dict[str, Floats], Predictor]:
     return fields, dv
 
 
-def _covered(base: Tomogram, ray: Floats) -> Bools:
-    lengths_m = -base.image.rays.jacobian[ray] @ sparse.diags_array(base.image.velocity_m_s**2)
-    return base.arrivals.layout.coverage(lengths_m)[1]
-
-
 def _of_fit(waves: WaveFit, leads: pd.DataFrame) -> dict[str, Any]:
     fit, law, seen = waves.fit, waves.law, waves.seen
     bands = [seen.band == band for band in np.unique(seen.band)]
@@ -175,7 +176,7 @@ def _of_fit(waves: WaveFit, leads: pd.DataFrame) -> dict[str, Any]:
         "scattering_delay_s": scattering_s,
         "dispersion_delay_s": own_s,
         "scattering_share": scattering_s**2 / (scattering_s**2 + own_s**2),
-        "dv_prior": [asdict(structure) for structure in fit.solution.field.structures],
+        "dv_prior": [asdict(structure) for structure in fit.solution.field.solution.structures],
     }
 
 
@@ -186,7 +187,7 @@ def _untied(
     grid, residual_s = waves.start.grid, leads.residual_s.to_numpy()
     kernel = -base.image.rays.jacobian[leads.index.to_numpy()]
     matrix = sparse.csr_array(sparse.hstack([kernel, np.ones((len(leads), 1))]))
-    error_s, shape = robust_spread(residual_s), waves.fit.solution.field.structures[0]
+    error_s, shape = robust_spread(residual_s), waves.fit.solution.field.solution.structures[0]
     guess = replace(shape, sd=error_s / np.median(kernel.sum(axis=1)))
     prior = MaternPrior(grid, (guess,), (Unknowns(1, 10 * error_s),), least_noise=0.1)
     extra = invert(

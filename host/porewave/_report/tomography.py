@@ -86,7 +86,7 @@ def add_resolution(report: Report, result: Tomogram, section: xr.Dataset, quanti
     if "checkerboard" in section:
         pictures += [
             Picture("checkerboard", f"Test pattern of {quantity}", "vik", (-1, 1)),
-            Picture("checkerboard_recovered", "As these rays see it", "vik", (-1, 1)),
+            Picture("checkerboard_recovered", "As this survey sees it", "vik", (-1, 1)),
         ]
         caption = (
             "The pattern is as strong as the image's own contrasts, and has the survey's noise. "

@@ -29,8 +29,8 @@ def add_waveforms(report: Report, result: PermeabilityMap, stations: pd.DataFram
     report.figure(
         _gathers(result.gathers),
         f"The source at z = {result.gathers[0].source_m[1]:.4g} m. A receiver's three traces "
-        "share one scale, with time counted from each ray's expected arrival. The modelled traces take "
-        "their wavelet from the records. Gaps are rejected picks, or lie near a tube wave.",
+        "share one scale, with time counted from each ray's expected arrival. The modelled traces "
+        "take their wavelet from the records. Gaps are rejected picks, or lie near a tube wave.",
     )
     assert result.delays is not None
     report.figure(
@@ -50,7 +50,8 @@ def add_waveforms(report: Report, result: PermeabilityMap, stations: pd.DataFram
                 f"{np.degrees(r):.1f}°" for r in summary["phase_residual_rad"]
             ],
             "Law of attenuation": f"Cole-Cole, about {summary['relaxation_hz']:.4g} Hz, with an "
-            f"exponent of {summary['relaxation_exponent']:.2f} (1 is one relaxation, 0 is constant Q)",
+            f"exponent of {summary['relaxation_exponent']:.2f} (1 is one relaxation, 0 is "
+            "constant Q)",
             "Ground where the records ask for negative dv": f"{summary['negative_dv_share']:.0%}",
             "Stopped": summary["waveform_stop_reason"],
         }

@@ -4,17 +4,15 @@ Every frequency travels the same ray, so errors of position, of coupling and of 
 cancel. What is left is a line integral of a field that cannot be negative.
 """
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
-from scipy import sparse, special
+from scipy import sparse
 
 from porewave._base.arrays import Floats, Ints
 from porewave._base.errors import InputError
-from porewave._base.inversion.covariance import Structure
 from porewave._base.inversion.evidence import Unknowns
 from porewave._base.inversion.gauss_newton import Fit, Jacobian, invert, robust_spread
 from porewave._base.inversion.matern import (
@@ -23,6 +21,7 @@ from porewave._base.inversion.matern import (
     MaternSolution,
     invert_with_pilot,
 )
+from porewave._base.inversion.positive import first_guess, latent_start, positive_part, reblurred
 from porewave._tomography.arrivals import Arrivals, floored
 from porewave._tomography.instrument import Fault, likeliest_fault
 from porewave._tomography.layout import Layout
@@ -107,7 +106,7 @@ class _LineIntegrals:
     ) -> tuple[Floats, Callable[[], Jacobian]]:
         """With `blur`, the field is the positive part of the model's."""
         field, others = np.split(model, [self.matrix.shape[1]])
-        field, slope = (field, np.ones_like(field)) if blur is None else _positive_part(field, blur)
+        field, slope = (field, np.ones_like(field)) if blur is None else positive_part(field, blur)
 
         def jacobian() -> Jacobian:
             blocks = [self.matrix @ sparse.diags_array(slope), self.beside]
@@ -127,8 +126,7 @@ def image_slopes(
 
     A first pass lets the field take any sign, and finds its scale, its dip, the errors' floor and,
     with `seek_faults`, the instrument's faults one by one. Then the field is the positive part of
-    a Gaussian one, which lets narrow zones stand out of a quiet background. That Gaussian has two
-    structures, to start with one long and one patchy.
+    a Gaussian one.
     """
     layout = arrivals.layout
     nodes, ends_m = layout.grid.size, layout.ends_m[slopes.ray]
@@ -143,19 +141,14 @@ def image_slopes(
             break
         faults.append(fault)
 
-    # The level of the field trades off against the offsets, so it restarts from a quiet background.
-    (found,), model = fit.solution.structures, fit.model.copy()
-    model[:nodes] -= np.percentile(model[:nodes], 25)
-    blur, offsets = np.full(nodes, found.sd / 4), slice(nodes, nodes + slopes.offsets.shape[1] - 1)
-    mean = _positive_part(model[:nodes], blur)[0]
+    model, offsets = fit.model.copy(), slice(nodes, nodes + slopes.offsets.shape[1] - 1)
+    prior, model[:nodes], blur = latent_start(prior, fit.solution)
+    mean = positive_part(model[:nodes], blur)[0]
     integrals = replace(integrals, matrix=kernel(mean)[slopes.ray])
     model[offsets] += np.linalg.lstsq(
         slopes.offsets[:, 1:], fit.predicted - integrals.forward(model, blur)[0]
     )[0]
     error = floored(slopes.error, slopes.value - fit.predicted) * fit.solution.noise
-    long = replace(found, sd=1.3 * found.sd, along_m=2 * found.along_m)
-    patchy = Structure(found.sd / 3, 1.5 * found.across_m, found.across_m)
-    prior = replace(prior, structures=(long, patchy), level_sd=0.0)
 
     solution = None
     for number in range(1, _MOST_ROUNDS + 1):
@@ -172,17 +165,13 @@ def image_slopes(
         )
         solution, model, before = fit.solution, fit.model.copy(), mean
         spread = solution.sd()[:nodes]
-        mean, slope = _positive_part(model[:nodes], blur)
+        mean, slope = positive_part(model[:nodes], blur)
         settled = solution.settled and np.mean((mean - before) ** 2) < 0.1 * np.mean(
             slope * spread**2
         )
         if number >= _FEWEST_ROUNDS and (settled or len(error) > 2 * PILOT_DATA):
             break
-        # Each node's blur moves towards its posterior spread, with its mean held as it is.
-        blur = np.sqrt(blur * spread)
-        for _ in range(3):
-            value, rise = _positive_part(model[:nodes], blur)
-            model[:nodes] += np.clip((mean - value) / np.maximum(rise, 0.05), -blur, blur)
+        model[:nodes], blur = reblurred(model[:nodes], blur, spread)
     return PositiveField(
         mean,
         np.sqrt(slope),
@@ -214,8 +203,7 @@ def _first_pass(
     unknowns += [fault.unknowns for fault in faults]
     integrals = _LineIntegrals(matrix, sparse.csr_array(sparse.hstack(columns)))
 
-    side_m = math.sqrt(np.ptp(grid.x_m) * np.ptp(grid.z_m))
-    guess = Structure(2 * scatter / reach, side_m / 5, side_m / 10)
+    guess = first_guess(grid, 2 * scatter / reach)
     prior = MaternPrior(grid, (guess,), tuple(unknowns), least_noise=0.02, level_sd=widest / reach)
     start = np.zeros(grid.size + integrals.beside.shape[1])
     error, ends_m = floored(slopes.error), layout.ends_m[slopes.ray]
@@ -223,10 +211,3 @@ def _first_pass(
         integrals.forward, slopes.value, error, prior, start, ends_m, most_iterations=5
     )
     return integrals, prior, fit
-
-
-def _positive_part(centre: Floats, sd: Floats) -> tuple[Floats, Floats]:
-    """The mean of max(u, 0) for Gaussian u, and its derivative by the centre."""
-    z = centre / sd
-    above = special.ndtr(z)
-    return np.maximum(centre * above + sd * np.exp(-z * z / 2) / math.sqrt(2 * math.pi), 0), above

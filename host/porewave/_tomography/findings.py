@@ -60,11 +60,23 @@ def findings(layout: Layout, image: VelocityImage, stations: bool, delay: bool) 
     return notes
 
 
-def cautions(
-    arrivals: Arrivals, image: VelocityImage, summary: dict[str, Any], covered_m_s: Floats
-) -> list[str]:
+def cautions(image: VelocityImage, summary: dict[str, Any], covered_m_s: Floats) -> list[str]:
     low, high = image.bounds_m_s
     pinned = np.mean((covered_m_s < 1.02 * low) | (covered_m_s > high / 1.02))
+    notes = {
+        f"{summary['cycle_skips_mended']} picks were whole cycles off, and were mended": (
+            summary["cycle_skips_mended"]
+        ),
+        f"{summary['outliers']} picks disagree with the rest, and were given little weight": (
+            summary["outliers"]
+        ),
+        f"{pinned:.0%} of the image lies at a velocity bound": pinned > 0.02,
+    }
+    return [text for text, applies in notes.items() if applies]
+
+
+def error_notes(arrivals: Arrivals, image: VelocityImage) -> list[str]:
+    """How the picks' errors were estimated or widened."""
     residual_s = arrivals.time_s - image.predicted_s[arrivals.ray]
     scatter = robust_spread(residual_s / arrivals.error_s)
     least_s = (
@@ -75,12 +87,6 @@ def cautions(
         "the picks have no error_s, so one error for all was estimated from their scatter": (
             not arrivals.errors_stated
         ),
-        f"{summary['cycle_skips_mended']} picks were whole cycles off, and were mended": (
-            summary["cycle_skips_mended"]
-        ),
-        f"{summary['outliers']} picks disagree with the rest, and were given little weight": (
-            summary["outliers"]
-        ),
         f"the picks scatter {scatter:.1f} times as widely as their stated errors, "
         "which were widened to match. Errors of position, which picks cannot know, are the usual "
         "cause": arrivals.errors_stated and scatter > _NOTABLE_SCATTER,
@@ -88,6 +94,5 @@ def cautions(
         f"errors count {shared:.1f} times as much, and the image is smoother": (
             shared > _NOTABLE_SHARING
         ),
-        f"{pinned:.0%} of the image lies at a velocity bound": pinned > 0.02,
     }
     return [text for text, applies in notes.items() if applies]

@@ -90,8 +90,8 @@ def likeliest_fault(
             scored.append((gains.max(), Fault(column, Unknowns(1, 100 * typical), start=start)))
     # Scattered waves leave errors that neighbours share, and any smooth column fits those.
     shared = GatherTrends.of(arrivals.layout, ray).noise(scale * residual) / noise
-    gain, fault = max(scored, key=lambda pair: pair[0], default=(0.0, None))
-    return fault if gain > _DECISIVE_GAIN * max(shared, 1.0) ** 2 else None
+    gain, best = max(scored, key=lambda pair: pair[0], default=(0.0, None))
+    return best if gain > _DECISIVE_GAIN * max(shared, 1.0) ** 2 else None
 
 
 def _orders(arrivals: Arrivals, ray: Ints) -> dict[str, Ints]:

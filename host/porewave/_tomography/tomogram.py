@@ -17,7 +17,7 @@ from porewave._base.sections import in_panel, make_section
 from porewave._base.threads import own_threads
 from porewave._tomography.anisotropy import Layers
 from porewave._tomography.arrivals import Arrivals
-from porewave._tomography.findings import cautions, findings, implausibility
+from porewave._tomography.findings import cautions, error_notes, findings, implausibility
 from porewave._tomography.forward import anisotropy_fields
 from porewave._tomography.resolution import checkerboard
 from porewave._tomography.sonic import layers_from_sonic
@@ -136,7 +136,8 @@ def tomogram(
         *doubt,
         *layout.panel.notes(np.vstack([points(picks, "source"), points(picks, "receiver")])),
         *findings(layout, image, imaging.station_corrections, imaging.delay),
-        *cautions(arrivals.only(used), image, summary, velocity[covered]),
+        *error_notes(arrivals.only(used), image),
+        *cautions(image, summary, velocity[covered]),
     ]
     section = in_panel(make_section(grid.x_m, grid.z_m, **fields), layout.panel)
     return Tomogram(section, table, summary, tuple(notes), arrivals, image, band)

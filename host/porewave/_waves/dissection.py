@@ -52,12 +52,14 @@ def _solve(stencil: Complexes, fronts: Ints, fields: Complexes) -> None:
     rows, columns = stencil.shape[:2]
     place = np.full(rows * columns, -1)
     driven = np.array([row.any() for row in fields])
-    eliminated, waiting = [], []
+    eliminated = []
+    waiting: list[tuple[Ints, Complexes]] = []
     for front in fronts:
         own, border = _members(front, rows, columns)
         inner, coupling, update = _assemble(stencil, own, border, place)
         for _ in range(front[8]):
-            _extend_add(*waiting.pop(), place, inner, coupling, update)
+            child_border, child_update = waiting.pop()
+            _extend_add(child_border, child_update, place, inner, coupling, update)
         place[own] = -1
         place[border] = -1
 

@@ -36,8 +36,9 @@ class Frequency:
         (sources, source), (receivers, receiver) = (
             np.unique(index[ray], return_inverse=True) for index in (every.source, every.receiver)
         )
-        ends_m = every.sources_m[sources], every.receivers_m[receivers]
-        stations = Stations(*map(start.to_isotropic, ends_m), source, receiver)
+        sources_m = start.to_isotropic(every.sources_m[sources])
+        receivers_m = start.to_isotropic(every.receivers_m[receivers])
+        stations = Stations(sources_m, receivers_m, source, receiver)
         wavelength_m = 2 * np.pi * start.slow_m_s / laplace.imag
         longer = start.lengthening[ray]
         return cls(laplace, stations, start.time_s[ray] / longer, longer, wavelength_m)

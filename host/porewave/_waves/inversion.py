@@ -3,11 +3,11 @@
 from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import dataclass, field, replace
-from itertools import chain, repeat
+from itertools import chain, count, repeat
 
 import numpy as np
 
-from porewave._base.arrays import Bools, Floats
+from porewave._base.arrays import Bools, Floats, Ints
 from porewave._base.inversion.blocks import BlockJacobian
 from porewave._base.inversion.gauss_newton import Fit, invert
 from porewave._base.inversion.marginal import MarginalPrior, MarginalSolution
@@ -83,27 +83,9 @@ def invert_waveforms(
     ]
     forward = WaveForward(rock, frequencies, instrument.columns, seen.data, executor)
     spectrum = rock.size + np.flatnonzero(instrument.names == "spectrum")
+    seen, polarity = _first_instrument(start, forward, instrument, seen, model, spectrum)
 
-    parts, left_s = parts_of(start, seen), (start.arrival_s - start.time_s)[seen.ray]
-    delays = {
-        part: rock.size + np.flatnonzero(instrument.names == f"{part} delay") for part in parts
-    }
-    for part, index in parts.items():
-        left_s = left_s - left_s.mean()
-        model[delays[part]] = np.bincount(index, left_s) / np.maximum(np.bincount(index), 1)
-        left_s = left_s - model[delays[part]][index]
-    phase, polarity = _level(forward, seen, model, spectrum), {}
-    for part, index in parts.items():
-        polarity[part], delay_s = gross_faults(index, seen, phase)
-        reversal = np.log(polarity[part] + 0j)[index]
-        model[delays[part]] += delay_s
-        seen, phase = (
-            seen.corrected(reversal),
-            phase - (reversal - seen.laplace * delay_s[index]).imag,
-        )
-    _require_coherence(seen, phase, seen.band == 0, "the ray tomogram's waves")
-
-    solution, done, steps = None, 0, _LOW_ITERATIONS + _MOST_ITERATIONS
+    solution, steps = None, count(1)
     for used, iterations in ((seen.band == 0, _LOW_ITERATIONS), (seen.band >= 0, _MOST_ITERATIONS)):
         part = seen.only(used)
         stage = forward.first(part.frequency.max() + 1, part.data)
@@ -116,16 +98,47 @@ def invert_waveforms(
             model,
             previous=solution,
             places=_places(start, part),
-            tolerance=0.02,
             most_iterations=iterations,
-            progress=lambda number, _, done=done: progress(done + number, steps),
+            progress=lambda *_: progress(next(steps), _LOW_ITERATIONS + _MOST_ITERATIONS),
         )
-        model, solution, done = fit.model.copy(), fit.solution, iterations
+        model, solution = fit.model.copy(), fit.solution
     for band in np.unique(seen.band):
         _require_coherence(
             seen, (seen.data - fit.predicted)[1::2], seen.band == band, "the best model's waves"
         )
     return WaveFit(start, gathers, seen, rock, instrument, polarity, fit)
+
+
+def _first_instrument(
+    start: RayStart,
+    forward: WaveForward,
+    instrument: Instrument,
+    seen: Observations,
+    model: Floats,
+    spectrum: Ints,
+) -> tuple[Observations, dict[str, Floats]]:
+    """Set the stations' delays in `model`, so that no cycle is skipped, and find their polarity.
+
+    Returns the data with each reversal undone, and the polarities.
+    """
+    parts, left_s = parts_of(start, seen), (start.arrival_s - start.time_s)[seen.ray]
+    delays = {
+        part: forward.rock.size + np.flatnonzero(instrument.names == f"{part} delay")
+        for part in parts
+    }
+    for part, index in parts.items():
+        left_s = left_s - left_s.mean()
+        model[delays[part]] = np.bincount(index, left_s) / np.maximum(np.bincount(index), 1)
+        left_s = left_s - model[delays[part]][index]
+    phase, polarity = _level(forward, seen, model, spectrum), {}
+    for part, index in parts.items():
+        polarity[part], delay_s = gross_faults(index, seen, phase)
+        reversal = np.log(polarity[part] + 0j)[index]
+        model[delays[part]] += delay_s
+        phase = phase - (reversal - seen.laplace * delay_s[index]).imag
+        seen = seen.corrected(reversal)
+    _require_coherence(seen, phase, seen.band == 0, "the ray tomogram's waves")
+    return seen, polarity
 
 
 def _errors(start: RayStart, seen: Observations, new: Bools) -> Callable[[Floats], Floats]:
@@ -134,7 +147,7 @@ def _errors(start: RayStart, seen: Observations, new: Bools) -> Callable[[Floats
     return lambda predicted: next(shares) * seen.errors(start, predicted)
 
 
-def _level(forward: WaveForward, seen: Observations, model: Floats, spectrum: Floats) -> Floats:
+def _level(forward: WaveForward, seen: Observations, model: Floats, spectrum: Ints) -> Floats:
     """Set the source's spectrum in `model` to fit these data. Returns the residual phases."""
     residual = (seen.data - forward(model)[0]).view(complex)
     for frequency, (gain, phase) in enumerate(
@@ -147,7 +160,7 @@ def _level(forward: WaveForward, seen: Observations, model: Floats, spectrum: Fl
     return residual.imag
 
 
-def _require_coherence(seen: Observations, phase: Floats, chosen: Floats, whose: str) -> None:
+def _require_coherence(seen: Observations, phase: Floats, chosen: Bools, whose: str) -> None:
     coherence = abs(np.mean(np.exp(1j * phase[chosen])))
     if not coherence >= _LEAST_COHERENCE:
         carrier_hz = np.median(seen.laplace[chosen].imag) / (2 * np.pi)

@@ -41,8 +41,8 @@ class Observations:
         for band, gather in enumerate(gathers):
             if len(ray := gather.ray) < _FEWEST_RAYS:
                 raise UnfitError(
-                    f"only {len(ray)} first arrivals at {gather.carrier_hz:g} Hz are whole and clear "
-                    f"of other waves, but it takes {_FEWEST_RAYS}"
+                    f"only {len(ray)} first arrivals at {gather.carrier_hz:g} Hz are whole and "
+                    f"clear of other waves, but it takes {_FEWEST_RAYS}"
                 )
             laplace = gather.damping_per_s + 2j * np.pi * _frequencies_hz(
                 start, gather, len(gathers)

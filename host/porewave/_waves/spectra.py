@@ -93,9 +93,8 @@ def gather_of(traces: Sequence[Trace], ray: Ints, arrival_s: Floats, carrier_hz:
     """Line up traces of one kind. `arrival_s` is each one's expected pick."""
     drive = traces[0].drive
     channel = np.array([int(trace.headers.get("channel", 0)) for trace in traces])
-    times_s, samples = _levelled(
-        [(t.samples, t.start_s, t.interval_s) for t in traces], carrier_hz, drive and drive.kind
-    )
+    records = [(t.samples, t.start_s, t.interval_s) for t in traces]
+    times_s, samples = _levelled(records, carrier_hz, drive.kind if drive else None)
     if drive is None:
         span = 0.0, _RINGING_CYCLES
         return Gather(

@@ -29,13 +29,13 @@ def _exact(squared: Floats) -> Floats:
     return np.array([cross, mass, np.sqrt(slope.mean(axis=0) / squared)])
 
 
-# As polynomials these are quick, and hold for complex k too.
-_CURVES = [
-    Chebyshev.interpolate(lambda squared, i=i: _exact(squared)[i], 8, (0, _MOST_SQUARED)).convert(
-        kind=Polynomial
-    )
-    for i in range(3)
-]
+def _curve(index: int) -> Polynomial:
+    """As polynomials the coefficients are quick, and hold for complex k too."""
+    fitted = Chebyshev.interpolate(lambda x: _exact(x)[index], 8, (0, _MOST_SQUARED))
+    return fitted.convert(kind=Polynomial)
+
+
+_CURVES = [_curve(index) for index in range(3)]
 
 
 def _coefficients(squared: Complexes) -> list[Complexes]:

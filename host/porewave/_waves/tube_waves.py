@@ -22,7 +22,7 @@ _FAR_STATIONS = 9
 
 @dataclass(frozen=True)
 class TubeWave:
-    """Born at `point_m` in the hole of the "source" or "receiver", with `strength` times the P wave."""
+    """Born at `point_m` in the hole of one `end`, with `strength` times the P wave."""
 
     end: str
     point_m: tuple[float, float]

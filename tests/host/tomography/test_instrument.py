@@ -111,10 +111,9 @@ def test_ground_that_lacks_a_frequency_is_not_covered(site, picks, clean, missin
 
 
 def test_only_detail_finer_than_a_fresnel_zone_is_warned_of(picks, clean):
-    assert clean.notes[-1:] == clean.fresnel_notes
     assert "Fresnel zone" in clean.notes[-1]
     shrill = picks.assign(frequency_hz=100 * picks.frequency_hz).drop(picks.attrs["skipped"])
-    assert not dispersion_image(shrill, COARSE).fresnel_notes
+    assert not any("Fresnel" in note for note in dispersion_image(shrill, COARSE).notes)
 
 
 def test_the_width_of_detail_is_that_of_a_dipping_ridge():

@@ -1,6 +1,7 @@
 """A Jacobian too large to hold as one matrix: dense blocks of rows, with sparse columns beside."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from scipy import sparse
@@ -37,7 +38,8 @@ class BlockJacobian:
         hessian[last, last], gradient[last] = (beside.T @ beside).toarray(), residual @ beside
         ends = np.cumsum([0, *(block.shape[1] for block in self.dense)])
 
-        def products(index: int) -> tuple[Floats, Floats, Floats]:
+        def products(first: int, batch: slice) -> tuple[Floats, Floats, Floats]:
+            index = first + batch.start
             rows, block = slice(*ends[index : index + 2]), self.dense[index]
             block = np.multiply(block.T, self.scale[rows, None], dtype=block.dtype, order="C")
             rest = sparse.csr_array(beside[rows].T, dtype=block.dtype)
@@ -46,9 +48,7 @@ class BlockJacobian:
         # A few at a time, to spare memory. Blocks of like size are neighbours.
         for first in range(0, len(self.dense), thread_count()):
             count = min(thread_count(), len(self.dense) - first)
-            for square, mixed, pull in in_batches(
-                lambda b, f=first: products(f + b.start), count, 1
-            ):
+            for square, mixed, pull in in_batches(partial(products, first), count, 1):
                 own = slice(len(pull))
                 hessian[own, own] += square
                 hessian[last, own] += mixed

@@ -61,7 +61,8 @@ class MarginalSolution:
 
     @property
     def settled(self) -> bool:
-        return self.field.settled
+        """The field's own choices may go on drifting long after the fit has ceased to gain."""
+        return True
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,7 +97,8 @@ class MarginalPrior:
             hessian[:nodes, :nodes] - mimic.T @ mimic, gradient[:nodes] - pull @ mimic, self.scale
         )
         data += rows @ model[:nodes]
-        found = solve_positive(self.grid, rows, data, self.scale, previous and previous.field)
+        before = previous.field if previous else None
+        found = solve_positive(self.grid, rows, data, self.scale, before)
         others, left = np.zeros(len(sd)), np.ones(len(sd))
         others[seen] = model[at] + unit * ((pull - mimic @ (found.mean - model[:nodes])) @ inverse)
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from scipy import linalg, sparse
@@ -109,7 +109,11 @@ class MaternPrior:
     ) -> MaternSolution:
         torus, signal = Torus(self.grid), jacobian @ model
         # Patterns go stale as rays and weights move, and then miss part of the model's signal.
-        if previous and missed(previous.patterns, signal) < 0.3 * len(signal) * previous.noise**2:
+        if (
+            previous
+            and previous.patterns.shape[1] == len(signal)
+            and missed(previous.patterns, signal) < 0.3 * len(signal) * previous.noise**2
+        ):
             patterns = previous.patterns
         else:
             patterns = find_patterns(self.grid, jacobian)
@@ -152,7 +156,7 @@ def invert_with_pilot(
 
         def sampled(model: Floats) -> tuple[Floats, Callable[[], Jacobian]]:
             predicted, jacobian = forward(model)
-            return predicted[rows], lambda: jacobian()[rows]
+            return predicted[rows], lambda: cast(Jacobian, jacobian())[rows]
 
         pilot = invert(sampled, data[rows], error[rows], prior, start, places=places[rows], **how)
         learnt = pilot.solution.posterior.beliefs

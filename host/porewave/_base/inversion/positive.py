@@ -1,4 +1,8 @@
-"""A field that cannot be negative, from linear data: the positive part of a Gaussian field."""
+"""A field that cannot be negative: the positive part of a latent Gaussian field.
+
+That lets narrow zones stand out of a quiet background. The kink at zero is averaged over a `blur`
+at each node, which moves towards that node's posterior spread.
+"""
 
 import math
 from dataclasses import dataclass, replace
@@ -11,81 +15,100 @@ from porewave._base.grid import Grid
 from porewave._base.inversion.covariance import Structure
 from porewave._base.inversion.matern import MaternPrior, MaternSolution
 
+_QUIET_PERCENTILE = 25  # so much of a panel is taken to be background
+_CUT_SPREAD = 1.3  # the latent field is wider than its positive part
+_ROUNDS = 3
+_HALVINGS = 4
+_TOLERANCE = 1.05  # of the squared misfit that a step was foreseen to leave
+_JITTER = 1e-3  # of the mean variance: a smooth field's covariance is nearly singular
+
 
 @dataclass(frozen=True, eq=False)
 class PositiveSolution:
+    """`gain` scales the posterior spread of the `latent` field to that of its positive part."""
+
     mean: Floats
     gain: Floats
-    blur: Floats
     latent: Floats
+    blur: Floats
     prior: MaternPrior
     solution: MaternSolution
-    settled: bool
-
-    @property
-    def structures(self):
-        return self.solution.structures
 
     def covariance(self) -> Floats:
         return self.solution.covariance(sparse.diags_array(self.gain).tocsr()) * self.gain
 
-    def deviates(self, rng, count):
-        c = self.covariance()
-        c[np.diag_indices(len(c))] += 1e-3 * np.diag(c).mean()
-        return rng.standard_normal((count, len(c))) @ linalg.cholesky(c)
+    def deviates(self, rng: np.random.Generator, count: int) -> Floats:
+        """Draws from the posterior, less the mean."""
+        covariance = self.covariance()
+        covariance[np.diag_indices(len(covariance))] += _JITTER * np.diag(covariance).mean()
+        return rng.standard_normal((count, len(covariance))) @ linalg.cholesky(covariance)
 
 
-def solve_positive(grid, rows, data, scale, previous, rounds=3):
-    nodes = grid.size
-    if previous is None:
-        side_m = math.sqrt(np.ptp(grid.x_m) * np.ptp(grid.z_m))
-        prior = MaternPrior(grid, (Structure(scale / 3, side_m / 5, side_m / 10),), level_sd=scale)
-        solution, latent = None, np.zeros(nodes)
-        for _ in range(3):
-            solution = prior.solve(rows, data - rows @ latent, latent, solution)
-            latent = solution.model
-        (found,) = solution.structures
-        latent = latent - np.percentile(latent, 25)
-        blur = np.full(nodes, found.sd / 4)
-        long = replace(found, sd=1.3 * found.sd, along_m=2 * found.along_m)
-        patchy = Structure(found.sd / 3, 1.5 * found.across_m, found.across_m)
-        prior, solution = replace(prior, structures=(long, patchy), level_sd=0.0), None
+def solve_positive(
+    grid: Grid, rows: Floats, data: Floats, scale: float, previous: PositiveSolution | None
+) -> PositiveSolution:
+    """Solve rows @ field ≈ data, with unit errors, for a field of about `scale` at most."""
+    solution = None
+    if previous:
+        prior, latent, blur = previous.prior, previous.latent, previous.blur
+        solution = previous.solution
     else:
-        prior, solution, latent, blur = (
-            previous.prior,
-            previous.solution,
-            previous.latent,
-            previous.blur,
-        )
-    solution = solution and replace(
-        solution,
-        patterns=__import__("porewave._base.inversion.patterns", fromlist="x").find_patterns(
-            grid, rows
-        ),
-    )
-    for _ in range(rounds):
-        before, slope = positive_part(latent, blur)
-        solution = prior.solve(rows * slope, data - rows @ before, latent, solution)
+        prior = MaternPrior(grid, (first_guess(grid, scale / 3),), level_sd=scale)
+        either_sign = prior.solve(rows, data, np.zeros(grid.size), None)
+        for _ in range(_ROUNDS - 1):
+            field = either_sign.model
+            either_sign = prior.solve(rows, data - rows @ field, field, either_sign)
+        prior, latent, blur = latent_start(prior, either_sign)
+
+    def misfit(field: Floats) -> float:
+        return float(np.sum((data - rows @ field) ** 2))
+
+    for _ in range(_ROUNDS):
+        mean, slope = positive_part(latent, blur)
+        solution = prior.solve(rows * slope, data - rows @ mean, latent, solution)
         step = solution.model - latent
-        foreseen = max(
-            np.sum((data - rows @ before) ** 2),
-            np.sum((data - rows @ (before + slope * step)) ** 2),
-        )
-        for _ in range(4):
-            if (
-                np.sum((data - rows @ positive_part(latent + step, blur)[0]) ** 2)
-                <= 1.05 * foreseen
-            ):
+        allowed = _TOLERANCE * max(misfit(mean), misfit(mean + slope * step))
+        for _ in range(_HALVINGS):
+            if misfit(positive_part(latent + step, blur)[0]) <= allowed:
                 break
             step /= 2
-        latent = latent + step
-        spread = solution.sd()
-        mean, slope = positive_part(latent, blur)
-        blur = np.sqrt(blur * spread)
-        for _ in range(3):
-            value, rise = positive_part(latent, blur)
-            latent += np.clip((mean - value) / np.maximum(rise, 0.05), -blur, blur)
-    return PositiveSolution(mean, np.sqrt(slope), blur, latent, prior, solution, True)
+        mean, slope = positive_part(latent + step, blur)
+        latent, blur = reblurred(latent + step, blur, solution.sd())
+    assert solution
+    return PositiveSolution(mean, np.sqrt(slope), latent, blur, prior, solution)
+
+
+def first_guess(grid: Grid, sd: float) -> Structure:
+    """Level bodies, a fifth of the panel long and half as thick."""
+    side_m = math.sqrt(np.ptp(grid.x_m) * np.ptp(grid.z_m))
+    return Structure(sd, side_m / 5, side_m / 10)
+
+
+def latent_start(
+    prior: MaternPrior, either_sign: MaternSolution
+) -> tuple[MaternPrior, Floats, Floats]:
+    """The latent field's prior, values and blur, from a fit in which the field took either sign.
+
+    The prior has two structures, to start with one long and one patchy. The data hardly fix the
+    field's level, so it restarts from a quiet background.
+    """
+    (found,), field = either_sign.structures, either_sign.model[: prior.grid.size]
+    long = replace(found, sd=_CUT_SPREAD * found.sd, along_m=2 * found.along_m)
+    patchy = Structure(found.sd / 3, 1.5 * found.across_m, found.across_m)
+    return (
+        replace(prior, structures=(long, patchy), level_sd=0.0),
+        field - np.percentile(field, _QUIET_PERCENTILE),
+        np.full(len(field), found.sd / 4),
+    )
+
+
+def reblurred(latent: Floats, blur: Floats, spread: Floats) -> tuple[Floats, Floats]:
+    """A blur halfway to the posterior `spread`, and the latent field that keeps the same mean."""
+    mean, blur = positive_part(latent, blur)[0], np.sqrt(blur * spread)
+    for _ in range(3):  # of Newton's steps, held short where the slope vanishes
+        value, slope = positive_part(latent, blur)
+        latent = latent + np.clip((mean - value) / np.maximum(slope, 0.05), -blur, blur)
+    return latent, blur
 
 
 def positive_part(centre: Floats, sd: Floats) -> tuple[Floats, Floats]:
