@@ -22,7 +22,7 @@ from porewave._waves.survey import RayStart, UnfitError
 
 _USUAL_LOSS = 0.03  # 1/Q of a wet zone, as a first guess
 _LOW_ITERATIONS, _MOST_ITERATIONS = 2, 4
-_FIRST_ERROR = 0.6
+_FIRST_ERROR, _LOST_ERROR = 0.6, 30.0  # as factors on the usual error
 _LEAST_COHERENCE = 0.4  # the mean of exp(i × residual phase); cycles are skipped below it
 
 
@@ -143,8 +143,13 @@ def _first_instrument(
 
 def _errors(start: RayStart, seen: Observations, new: Bools) -> Callable[[Floats], Floats]:
     """Most of the first residual of `new` data is signal, which the first step will explain."""
-    shares = chain([np.repeat(np.where(new, _FIRST_ERROR, 1.0), 2)], repeat(1.0))
-    return lambda predicted: next(shares) * seen.errors(start, predicted)
+    turns = chain([np.repeat(new, 2)], repeat(np.False_))
+
+    def errors(predicted: Floats) -> Floats:
+        settled = np.where(seen.lost(start, predicted), _LOST_ERROR, 1.0)
+        return np.where(next(turns), _FIRST_ERROR, settled) * seen.errors(start, predicted)
+
+    return errors
 
 
 def _level(forward: WaveForward, seen: Observations, model: Floats, spectrum: Ints) -> Floats:

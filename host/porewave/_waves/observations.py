@@ -16,6 +16,8 @@ _FEWEST_RAYS = 60
 _LEAST_ERROR = 0.01  # what the solver, the window and two dimensions leave at best
 _NEIGHBOURS = 21
 _BY_CHANCE = 1.3  # how far the median of so many squared residuals may exceed the usual one
+_MISSED = 1.0  # nepers and radians, beyond which ln spectrum is far from linear in the rock
+_MISSED_SHARE = 0.15  # of a bundle; a lone null between two arrivals makes less
 _FREEDOM = 5  # of the Student's t by which the errors are fitted
 
 
@@ -69,6 +71,20 @@ class Observations:
         """ln amplitude and phase in turn."""
         return self.value.view(float)
 
+    def lost(self, start: RayStart, predicted: Floats) -> Bools:
+        """The data in bundles of rays whose waves the model has missed by a cycle or a shadow.
+
+        No small step leads to them, and loss would be made up to explain their amplitudes.
+        """
+        missed = np.abs((self.data - predicted).view(complex)) > _MISSED
+        lost = np.zeros(len(missed), bool)
+        for band in np.unique(self.band):
+            mine = self.band == band
+            ray, index = np.unique(self.ray[mine], return_inverse=True)
+            by_ray = np.bincount(index, missed[mine]) / np.bincount(index)
+            lost[mine] = (by_ray[_bundles(start, ray)].mean(axis=1) > _MISSED_SHARE)[index]
+        return np.repeat(lost, 2)
+
     def errors(self, start: RayStart, predicted: Floats) -> Floats:
         """Each datum's error, from the scatter of the residuals like it.
 
@@ -104,13 +120,18 @@ def _frequencies_hz(start: RayStart, gather: Gather, bands: int) -> Floats:
 
 def _excess(start: RayStart, ray: Ints, size: Floats) -> Floats:
     """By what factor the rays around each one, or those of its stations, fit worse than most."""
-    ends_m = np.hstack([start.sources_m, start.receivers_m])[ray]
-    around = np.median(size[KDTree(ends_m).query(ends_m, _NEIGHBOURS)[1]], axis=1)
+    around = np.median(size[_bundles(start, ray)], axis=1)
     by_station = [
         pd.Series(size).groupby(station[ray]).transform("median")
         for station in (start.stations.source, start.stations.receiver)
     ]
     return np.maximum(np.max([around, *by_station], axis=0) / np.median(size) / _BY_CHANCE, 1)
+
+
+def _bundles(start: RayStart, ray: Ints) -> Ints:
+    """For each ray, the places among them all of the nearest ones."""
+    ends_m = np.hstack([start.sources_m, start.receivers_m])[ray]
+    return KDTree(ends_m).query(ends_m, _NEIGHBOURS)[1]
 
 
 def _likeliest(residual: Floats, weakness: Floats) -> Floats:

@@ -10,7 +10,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft, sparse
+from scipy import fft, ndimage, sparse
 
 from porewave._base.arrays import Complexes, Floats, Ints
 from porewave._base.grid import Grid
@@ -65,7 +65,10 @@ class Rock:
         area_m2 = np.ptp(section.x_m) * np.ptp(section.z_m)
         loss_grid = Grid.around(section.points_m, math.sqrt(area_m2 / _LOSS_NODES))
         real_m = start.to_real(grid.points_m)
-        logs = -np.log(section.sampler(real_m) @ start.velocity_m_s)
+        # What rays draw within a Fresnel zone is mostly scattering that they have misread.
+        blur = margin_m / 2 / np.array([section.dz_m, section.dx_m])
+        logs = ndimage.gaussian_filter(-np.log(start.velocity_m_s).reshape(section.shape), blur)
+        logs = section.sampler(real_m) @ logs.ravel()
         plane = np.column_stack([np.ones(grid.size), real_m[:, 1]])
         background = plane @ np.linalg.lstsq(plane, logs)[0]
 
