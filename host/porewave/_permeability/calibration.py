@@ -24,9 +24,12 @@ from porewave._permeability.intervals import Intervals, packer_mean
 # The scatter's standard deviation in decades, and its length as a share of the panel's side.
 _SCATTERS = np.geomspace(0.08, 3.0, 13)
 _LENGTHS = (0.04, 0.1, 0.25)
-_SCATTER_PRIOR = -0.5 * (np.log(_SCATTERS / 0.4) / 0.8) ** 2
+# Its likeliest size beforehand, about a trend and about the mean alone, and that guess's log sd.
+_USUAL_SCATTER, _USUAL_SPREAD, _SCATTER_LOG_SD = 0.3, 1.0, 0.8
+# A test also feels the fractures at its hole's wall, which are finer than any map.
+_NUGGETS = np.minimum(_SCATTERS, 0.25)
 # Prior spreads in decades: of the level, the slope and the curvature, for dv in its own sd.
-_TREND_SD = (10.0, 2.0, 0.05)
+_TREND_SD = (10.0, 2.0, 0.03)
 _ROCK_TYPE_SD = 0.7
 _LOG_BIAS_SD = 2.0
 _LINEARISATIONS = 5
@@ -115,6 +118,8 @@ class Calibration:
         data = self.observed.intervals.log10_k - self.level
         along, gain = np.zeros((count, POINTS)), 0.0
         variances = _SCATTERS[:, None, None] ** 2
+        usual = _USUAL_SCATTER if self.predictor else _USUAL_SPREAD
+        unusual = (np.log(_SCATTERS / usual) / _SCATTER_LOG_SD) ** 2
         for _ in range(_LINEARISATIONS):
             shares = special.softmax(math.log(10) * along, axis=1)
             basis = _sum(shares, self._point_basis)
@@ -131,13 +136,13 @@ class Calibration:
             offset = packer_mean(along) - np.sum(shares * along, axis=1)
             offset = offset + np.log10(1 + math.log(10) ** 2 / 2 * np.maximum(unresolved, 0))
 
-            total = prior + self._noise
+            total = prior + self._noise + _NUGGETS[:, None, None] ** 2 * np.eye(count)
             precision = np.zeros_like(total)
             block = np.ix_(np.arange(len(_LENGTHS)), np.arange(len(_SCATTERS)), used, used)
             precision[block] = np.linalg.inv(total[block])
             pull = (precision @ (data - offset)[..., None])[..., 0]
             surprise = np.sum(pull * (data - offset), axis=-1) + np.linalg.slogdet(total[block])[1]
-            weight = special.softmax(_SCATTER_PRIOR - surprise / 2)
+            weight = special.softmax(-(unusual + surprise) / 2)
 
             trend, trend_sd = _mix(
                 weight, pull @ basis, 1 - np.sum((precision @ basis) * basis, axis=-2)
@@ -207,6 +212,7 @@ class Calibration:
         spread = (
             np.maximum(np.diag(between) - np.sum(carried * between, axis=1), 0)
             + self.observed.error**2
+            + _NUGGETS[size] ** 2
         )
         return np.mean((link - carried @ link)[:, wanted] ** 2, axis=1) / spread
 

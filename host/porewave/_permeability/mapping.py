@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from porewave._base.arrays import Bools, Floats, Ints
+from porewave._base.arrays import Floats, Ints
 from porewave._base.errors import InputError
 from porewave._base.grid import Grid
 from porewave._base.picks import usable
@@ -21,6 +21,7 @@ from porewave._permeability.calibration import Calibration, Observed
 from porewave._permeability.images import image_of
 from porewave._permeability.intervals import Intervals, layout_intervals
 from porewave._permeability.planning import next_tests
+from porewave._permeability.untested import beyond_tests, missed_zones
 from porewave._permeability.validation import Validation, left_out, validate
 from porewave._tomography.tomogram import Imaging, Tomogram
 from porewave._waves.synthetics import GatherPair
@@ -91,6 +92,9 @@ def permeability_map(
 
     dv_along = intervals.along(grid, dv.mean)
     beyond = beyond_tests(log10_k, dv.mean, measured, dv_along[hydraulic])
+    untested_sd, missed = missed_zones(dv, covered, dv_along[hydraulic].mean(axis=1))
+    if not check.passed:  # a trend that has passed brings its own error of extrapolation
+        log10_k_sd = np.hypot(log10_k_sd, untested_sd)
     table = intervals.listed().assign(
         dv_m_s=np.sum(answer.shares * dv_along, axis=1), mapped_log10_k=final.predicted
     )
@@ -106,6 +110,7 @@ def permeability_map(
     summary = validation_summary(check, len(measured)) | {
         "slope_per_m_s": slope,
         "slope_sd_per_m_s": slope_sd,
+        "tests_missed_zones": bool(missed),
         "scatter_log10_k": final.scatter,
         "median_log10_k_sd": np.median(log10_k_sd[covered]),
         "share_beyond_tests": np.mean(beyond[covered]),
@@ -117,7 +122,7 @@ def permeability_map(
         tests=table,
         summary=summary | image.summary,
         verdict=verdict(check, len(measured), "dispersion", "The map only interpolates the tests"),
-        notes=(*notes, *image.notes),
+        notes=(*missed, *notes, *image.notes),
         curve=pd.DataFrame({"dv_m_s": values, "log10_k": with_dv.curve(answer, values)}),
         delays=image.delays,
         next_tests=next_tests(chosen, layout, covered, log10_k_sd, test_error),
@@ -135,15 +140,6 @@ def rock_types(grid: Grid, layers: pd.DataFrame | None) -> Ints:
     return np.unique(layers["rock_type"].str.casefold().to_numpy(str)[layer], return_inverse=True)[
         1
     ]
-
-
-def beyond_tests(log10_k: Floats, image: Floats, measured: Floats, image_tested: Floats) -> Bools:
-    """Where the map extrapolates: its K, or the image behind it, is outside what was tested."""
-
-    def outside(values: Floats, known: Floats) -> Bools:
-        return np.abs(values - (known.max() + known.min()) / 2) > 0.6 * np.ptp(known) + 1e-9
-
-    return outside(log10_k, measured) | outside(image, image_tested)
 
 
 def validation_summary(check: Validation, tests: int) -> dict[str, Any]:

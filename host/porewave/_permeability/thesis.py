@@ -14,12 +14,12 @@ from porewave._permeability.dispersion_image import require_frequencies
 from porewave._permeability.intervals import layout_intervals
 from porewave._permeability.mapping import (
     PermeabilityMap,
-    beyond_tests,
     rock_types,
     validation_summary,
     verdict,
 )
 from porewave._permeability.ray_limits import dispersion_coverage, fresnel_notes
+from porewave._permeability.untested import beyond_tests
 from porewave._permeability.validation import validate
 from porewave._tomography.sirt import sirt
 from porewave._tomography.tomogram import Imaging, tomogram

@@ -21,7 +21,13 @@ from porewave._base.inversion.matern import (
     MaternSolution,
     invert_with_pilot,
 )
-from porewave._base.inversion.positive import first_guess, latent_start, positive_part, reblurred
+from porewave._base.inversion.positive import (
+    first_guess,
+    latent_start,
+    positive_part,
+    reblurred,
+    spread_gain,
+)
 from porewave._tomography.arrivals import Arrivals, floored
 from porewave._tomography.instrument import Fault, likeliest_fault
 from porewave._tomography.layout import Layout
@@ -174,7 +180,7 @@ def image_slopes(
         model[:nodes], blur = reblurred(model[:nodes], blur, spread)
     return PositiveField(
         mean,
-        np.sqrt(slope),
+        spread_gain(mean, slope),
         np.r_[0.0, fit.model[offsets]],
         slopes.value - fit.predicted,
         error * fit.solution.noise,

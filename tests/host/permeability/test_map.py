@@ -92,6 +92,14 @@ def test_values_beyond_the_tests_are_flagged(given):
     assert not section.beyond_tests.values.flat[np.argsort(section.dv_m_s.values.flat)[200]]
 
 
+def test_tests_in_tight_rock_leave_a_wide_band_and_a_warning(given, result, site):
+    picks, tests, _ = given
+    tight = permeability_map(picks.drop(columns="amplitude"), tests.nsmallest(7, "k_m_s"), COARSE)
+    assert tight.notes[0].startswith("the tests missed the dispersive zones")
+    assert score(tight.section, truth_table(site))["truth_within_90_band"] > 0.8
+    assert (tight.summary["tests_missed_zones"], result.summary["tests_missed_zones"]) == (1, 0)
+
+
 def test_unrelated_dispersion_is_said_first_and_widens_the_band(cli, tmp_path):
     site = random_site(6, 1.5, related=False)
     tests = survey(tmp_path, site)[1]

@@ -77,7 +77,7 @@ def invert(
     error_of = error if callable(error) else lambda _: error
     near = None if places is None else KDTree(places).query(places, min(9, len(places)))[1]
     model, solution = start, previous
-    predicted, jacobian_there = forward(model)
+    predicted, *there = forward(model)  # a list, emptied since two Jacobians may not fit in memory
     stop_reason = f"the limit of {most_iterations} iterations was reached"
     strict = not robust or near is not None
     for iteration in range(1, most_iterations + 1):
@@ -87,23 +87,25 @@ def invert(
             weight = robust_weight(misses, near) if strict else _lenient_weight(misses)
         scale = np.sqrt(weight) / sd
         residual = scale * (data - predicted)
-        jacobian = _scaled(jacobian_there(), scale)
+        jacobian = _scaled(there.pop()(), scale)
         solution = prior.solve(jacobian, residual, model, solution)
         step = solution.model - model
         step /= max(1.0, np.max(np.abs(step) / largest_step))
 
-        misfit = _rms(residual)
+        misfit, foreseen = _rms(residual), jacobian @ step
+        del jacobian
         for _ in range(_HALVINGS + 1):
-            trial, trial_jacobian = forward(model + step)
+            there.clear()
+            trial, *there = forward(model + step)
             trial_misfit = _rms(scale * (data - trial))
             # The prior may trade misfit for a simpler model, so a foreseen rise is no failure.
-            if trial_misfit <= max(misfit, _rms(residual - jacobian @ step)) * (1 + tolerance):
+            if trial_misfit <= max(misfit, _rms(residual - foreseen)) * (1 + tolerance):
                 break
-            step /= 2
+            step, foreseen = step / 2, foreseen / 2
         else:
             stop_reason = "no step lowered the misfit any further"
             break
-        model, predicted, jacobian_there = model + step, trial, trial_jacobian
+        model, predicted = model + step, trial
         progress(iteration, most_iterations)
         if solution.settled and abs(trial_misfit - misfit) <= tolerance * max(misfit, 0.1):
             if strict or robust_weight((data - predicted) / sd).min() > 0.25:

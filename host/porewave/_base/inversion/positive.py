@@ -17,6 +17,7 @@ from porewave._base.inversion.matern import MaternPrior, MaternSolution
 
 _QUIET_PERCENTILE = 25  # so much of a panel is taken to be background
 _CUT_SPREAD = 1.3  # the latent field is wider than its positive part
+_QUIET_AND_ZONE = (0.6, 1.5)  # true errors over Gaussian ones, on simulated sites
 _ROUNDS = 3
 _HALVINGS = 4
 _TOLERANCE = 1.05  # of the squared misfit that a step was foreseen to leave
@@ -59,6 +60,8 @@ def solve_positive(
             field = either_sign.model
             either_sign = prior.solve(rows, data - rows @ field, field, either_sign)
         prior, latent, blur = latent_start(prior, either_sign)
+        # Without a level of its own, the field would fade towards the holes, where the tests are.
+        prior = replace(prior, level_sd=prior.structures[0].sd)
 
     def misfit(field: Floats) -> float:
         return float(np.sum((data - rows @ field) ** 2))
@@ -75,7 +78,7 @@ def solve_positive(
         mean, slope = positive_part(latent + step, blur)
         latent, blur = reblurred(latent + step, blur, solution.sd())
     assert solution
-    return PositiveSolution(mean, np.sqrt(slope), latent, blur, prior, solution)
+    return PositiveSolution(mean, spread_gain(mean, slope), latent, blur, prior, solution)
 
 
 def first_guess(grid: Grid, sd: float) -> Structure:
@@ -109,6 +112,16 @@ def reblurred(latent: Floats, blur: Floats, spread: Floats) -> tuple[Floats, Flo
         value, slope = positive_part(latent, blur)
         latent = latent + np.clip((mean - value) / np.maximum(slope, 0.05), -blur, blur)
     return latent, blur
+
+
+def spread_gain(mean: Floats, slope: Floats) -> Floats:
+    """The factor from the latent field's posterior spread to that of its positive part.
+
+    One prior serves zones and background alike, but zones vary more: the proportional effect.
+    """
+    quiet, high = np.percentile(mean, [_QUIET_PERCENTILE, 97])
+    height = (mean - quiet) / (high - quiet + 1e-300)
+    return np.sqrt(slope) * np.interp(height, (0, 0.6), _QUIET_AND_ZONE)
 
 
 def positive_part(centre: Floats, sd: Floats) -> tuple[Floats, Floats]:
