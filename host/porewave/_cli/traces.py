@@ -40,8 +40,11 @@ _HEADER_BYTES = 4096
 
 def holds_traces(path: Path) -> bool:
     """Whether the file is a survey, SEG-Y or SEG-2, and so no table."""
-    with path.open("rb") as file:
-        head = file.read(_HEADER_BYTES)
+    try:
+        with path.open("rb") as file:
+            head = file.read(_HEADER_BYTES)
+    except OSError:
+        return False  # the reader of tables says why
     return is_survey(path) or is_seg2(head) or is_segy(head)
 
 

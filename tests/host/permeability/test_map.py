@@ -195,6 +195,11 @@ def test_slips_are_named(given):
         )
 
 
+def test_a_missing_input_is_named(cli, folder, given, tmp_path):
+    arguments = tmp_path / "absent.csv", "--tests", folder / "tests.csv", "-o", tmp_path / "out"
+    assert "absent.csv does not exist" in cli("map", *arguments, status=2).err
+
+
 def test_granite70(data):
     folder = data / "granite70"
     result = permeability_map(read_picks(folder / "picks.csv"), read_tests(folder / "tests.csv"))

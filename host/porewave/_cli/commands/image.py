@@ -82,19 +82,22 @@ def map_(
     from porewave._cli.traces import Reading
 
     reading = Reading(geometry or (), None, vertical, first_sample)
-    with progress_bar("Mapping") as progress:
-        job = map_job(
-            inputs,
-            tests,
-            settings,
-            reading=reading,
-            method=method,
-            test_error=test_error,
-            logs=log or (),
-        )
-        with output_folder(out) as stage, open_executor(workers, scheduler) as executor:
-            shared = method == "waveform" and executor is not SERIAL
-            summary = job.run(stage, progress, **{"executor": executor} if shared else {})
+    job = map_job(
+        inputs,
+        tests,
+        settings,
+        reading=reading,
+        method=method,
+        test_error=test_error,
+        logs=log or (),
+    )
+    with (
+        output_folder(out) as stage,
+        open_executor(workers, scheduler) as executor,
+        progress_bar("Mapping") as progress,
+    ):
+        shared = method == "waveform" and executor is not SERIAL
+        summary = job.run(stage, progress, **{"executor": executor} if shared else {})
     say(summary["verdict"])
     note(summary["notes"])
     say(f"Report: {out / 'report.html'}")
