@@ -16,6 +16,11 @@ settings.load_profile("seeded")
 DATA = Path(os.environ.get("POREWAVE_DATA", Path(__file__).parents[2] / "shared" / "data"))
 
 
+def pytest_collection_modifyitems(items):
+    """The longest test goes first, or one core would end up waiting for the other."""
+    items.sort(key=lambda item: item.path.name != "test_wheel.py")
+
+
 @dataclass(frozen=True)
 class Outcome:
     status: int

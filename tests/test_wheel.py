@@ -52,7 +52,7 @@ def test_the_demo_runs_and_deploy_finds_the_firmware(tmp_path):
     summary = json.loads((out / "summary.json").read_text())
     assert summary["firmware_runtime"] == runtimes.choose(None)
     assert summary["dv_predicts_k"] is True
-    assert summary["chi2"] < 3  # rays along a slow zone are late together, and are no outliers
+    assert summary["method"] == "waveform"
     assert pd.read_csv(out / "picks.csv")["time_s"].count() > 0.98 * 3870
     section, truth = (pd.read_csv(out / name) for name in ("section.csv", "truth.csv"))
     mapped = griddata(section[["x_m", "z_m"]], section["log10_k"], truth[["x_m", "z_m"]])

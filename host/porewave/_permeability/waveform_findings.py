@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-_NEGATIVE_SHARE = 0.04  # of the covered ground; chance has marked 3% of rock with no dispersion
+_NEGATIVE_SHARE = 0.02  # of the covered ground; chance alone marks 0.6%
 _POOR_FIT = 0.5  # nepers or radians
 _MOST_NAMED = 6
 

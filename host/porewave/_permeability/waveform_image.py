@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from concurrent.futures import Executor
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import numpy as np
@@ -10,16 +10,15 @@ import pandas as pd
 import xarray as xr
 from scipy import ndimage, sparse
 
-from porewave._base.arrays import Bools, Floats
-from porewave._base.inversion.evidence import Unknowns
-from porewave._base.inversion.gauss_newton import invert, linear, robust_spread
-from porewave._base.inversion.matern import MaternPrior
+from porewave._base.arrays import Floats
+from porewave._base.inversion.gauss_newton import robust_spread
 from porewave._base.progress import Progress
 from porewave._base.sections import DIMENSIONS, with_fields
 from porewave._base.traces import TraceSet
 from porewave._permeability.calibration import Predictor
 from porewave._permeability.ray_limits import dispersion_coverage
 from porewave._permeability.records import band_gathers, ray_start
+from porewave._permeability.untied import untied_summary
 from porewave._permeability.waveform_findings import findings
 from porewave._tomography.findings import error_notes
 from porewave._tomography.resolution import checkerboard
@@ -29,7 +28,6 @@ from porewave._waves.stations import source_summary, station_table
 from porewave._waves.synthetics import GatherPair, delays, modelled_gather
 from porewave._waves.tube_waves import find_tube_waves, spoilt
 
-_SURELY_SD = 2.5
 _INVERSION_SHARE = 0.85  # of the time
 
 
@@ -67,7 +65,7 @@ def waveform_image(
     carriers_hz, law = np.array([gather.carrier_hz for gather in gathers]), waves.law
     shares = law.rise(carriers_hz) / law.rise(law.high_hz)
     summary = base.summary | _of_fit(waves, leads) | source_summary(waves)
-    summary |= _untied(base, waves, leads, dv, covered) | {
+    summary |= untied_summary(base, law, leads, dv, covered) | {
         "method": "waveform",
         "frequencies_hz": carriers_hz,
         "dispersion_shares": shares,
@@ -177,35 +175,4 @@ def _of_fit(waves: WaveFit, leads: pd.DataFrame) -> dict[str, Any]:
         "dispersion_delay_s": own_s,
         "scattering_share": scattering_s**2 / (scattering_s**2 + own_s**2),
         "dv_prior": [asdict(structure) for structure in fit.solution.field.solution.structures],
-    }
-
-
-def _untied(
-    base: Tomogram, waves: WaveFit, leads: pd.DataFrame, dv: Predictor, covered: Bools
-) -> dict[str, float]:
-    """What dv the delays ask for once it may take any sign, and need not follow attenuation."""
-    grid, residual_s = waves.start.grid, leads.residual_s.to_numpy()
-    kernel = -base.image.rays.jacobian[leads.index.to_numpy()]
-    matrix = sparse.csr_array(sparse.hstack([kernel, np.ones((len(leads), 1))]))
-    error_s, shape = robust_spread(residual_s), waves.fit.solution.field.solution.structures[0]
-    guess = replace(shape, sd=error_s / np.median(kernel.sum(axis=1)))
-    prior = MaternPrior(grid, (guess,), (Unknowns(1, 10 * error_s),), least_noise=0.1)
-    extra = invert(
-        linear(matrix),
-        residual_s,
-        np.full(len(leads), error_s),
-        prior,
-        np.zeros(grid.size + 1),
-        most_iterations=3,
-    )
-    free, sd = dv.mean + extra.model[:-1], np.hypot(dv.sd, extra.solution.sd()[:-1])
-    (of_free, both), (_, of_tied) = np.cov(free[covered], dv.mean[covered]) + 1e-30
-    # As from rays, the ratio is of the dv that constant Q would give (Futterman 1962).
-    law = waves.law
-    at_constant_q = np.log(law.high_hz / law.low_hz) / np.pi / law.rise(law.high_hz)
-    return {
-        "negative_dv_share": np.mean((free < -_SURELY_SD * sd)[covered]),
-        "lowest_untied_dv_m_s": free[covered].min(),
-        "attenuation_correlation": both / np.sqrt(of_free * of_tied),
-        "attenuation_implied_dv_ratio": at_constant_q * both / of_free,
     }

@@ -143,7 +143,7 @@ def _first_instrument(
 
 def _errors(start: RayStart, seen: Observations, new: Bools) -> Callable[[Floats], Floats]:
     """Most of the first residual of `new` data is signal, which the first step will explain."""
-    turns = chain([np.repeat(new, 2)], repeat(np.False_))
+    turns = chain([np.repeat(new, 2)], repeat(np.zeros(2 * len(new), bool)))
 
     def errors(predicted: Floats) -> Floats:
         settled = np.where(seen.lost(start, predicted), _LOST_ERROR, 1.0)

@@ -67,9 +67,12 @@ def delays(waves: WaveFit, executor: Executor) -> pd.DataFrame:
     """By ray, the highest band's lead over the lowest, without the instrument's part.
 
     `delay_s` is as recorded, and `residual_s` is what the fit leaves of it. `scattering_s` is the
-    lead that the same rock would give if it had no loss and no dispersion.
+    lead that the same rock would give if it had no loss and no dispersion. `stations_s` is the
+    part that the fit gave to the two stations, and so took out of `delay_s`.
     """
-    seen, leads = waves.seen, []
+    seen, leads, instrument = waves.seen, [], waves.instrument
+    own = [name.startswith(("source ", "receiver ")) for name in instrument.names]
+    of_stations = (instrument.columns @ (own * waves.fit.model[waves.rock.size :]))[1::2]
     for band in (0, len(waves.gathers) - 1):
         apart = np.abs(seen.laplace.imag / (2 * np.pi) - waves.gathers[band].carrier_hz)
         mine = (
@@ -82,6 +85,7 @@ def delays(waves: WaveFit, executor: Executor) -> pd.DataFrame:
         )
         own = np.angle(np.exp(1j * (lossy - lossless - np.median(lossy - lossless))))
         phases = {"delay_s": lossy + residual, "residual_s": residual, "scattering_s": lossy - own}
+        phases["stations_s"] = of_stations[mine]
         leads.append((pd.DataFrame(phases, ray) / laplace[0].imag).groupby(level=0).mean())
     lead = (leads[1] - leads[0]).dropna()
     return lead - lead.median()  # what all rays share cannot be told from the source's own delay

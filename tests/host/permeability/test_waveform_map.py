@@ -1,9 +1,9 @@
 """The map from records that a time-domain solver made, which shares no code with the inversion."""
 
 import json
-from concurrent.futures import ProcessPoolExecutor
+import pickle
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from multiprocessing import get_context
 
 import numpy as np
 import pandas as pd
@@ -34,6 +34,25 @@ def changed(traces, change):
     return replace(traces, traces=tuple(replace(t, samples=change(t)) for t in traces.traces))
 
 
+def high_band_late(traces, site, lag_s):
+    def late(trace):
+        delay_s = lag_s(trace) * (trace.drive.frequency_hz > site.centre_hz)
+        turn = np.exp(-2j * np.pi * np.fft.rfftfreq(len(trace.samples), trace.interval_s) * delay_s)
+        return np.fft.irfft(np.fft.rfft(trace.samples) * turn, len(trace.samples))
+
+    return changed(traces, late)
+
+
+class Pickling(ThreadPoolExecutor):
+    """Sends its work as another process or a cluster would."""
+
+    jobs = 0
+
+    def submit(self, *job):
+        self.jobs += 1
+        return super().submit(*pickle.loads(pickle.dumps(job)))
+
+
 @pytest.fixture(scope="module")
 def site():
     return random_site(11, 1.5, dip_deg=15, roughness=0.012)
@@ -45,7 +64,8 @@ def records(site):
 
 
 def test_the_command_maps_coded_records_and_names_the_instrument(cli, tmp_path, site, records):
-    write_segy(tmp_path / "records.sgy", records["prbs"].traces)
+    second_day = high_band_late(records["prbs"], site, lambda t: 1.2e-6 * (t.source.z_m > 2.7))
+    write_segy(tmp_path / "records.sgy", second_day.traces)
     packer_tests(site).to_csv(tmp_path / "tests.csv", index=False)
     cli("map", tmp_path / "records.sgy", "--tests", tmp_path / "tests.csv", "-o", tmp_path / "map")
     section, truth = pw.read_section(tmp_path / "map"), truth_table(site)
@@ -69,9 +89,9 @@ def test_the_command_maps_coded_records_and_names_the_instrument(cli, tmp_path, 
     assert "variance is scattering" in page
 
 
-def test_an_impulsive_source_is_mapped_on_other_processes(site, records):
+def test_an_impulsive_source_is_mapped_on_any_executor(site, records):
     traces, steps = records["impulse"], []
-    with ProcessPoolExecutor(1, get_context("spawn")) as executor:
+    with Pickling(2) as executor:
         result = pw.permeability_map(
             pw.pick_traces(traces),
             packer_tests(site),
@@ -81,6 +101,7 @@ def test_an_impulsive_source_is_mapped_on_other_processes(site, records):
         )
     assert result.summary["method"] == "waveform"
     assert score(result.section, truth_table(site))["truth_rms_log10_k"] < 0.45
+    assert executor.jobs > 20
     assert steps == sorted(steps)
     assert (len(steps) > 5, steps[-1]) == (True, 1)
 
@@ -95,40 +116,32 @@ def test_scattering_does_not_pass_for_dispersion():
     assert result.summary["scattering_share"] > 0.9
 
 
-def test_rejected_picks_stay_out_and_a_missing_frequency_is_not_covered(site, records):
-    traces = records["prbs"]
+def test_negative_dv_is_told_and_rejected_picks_stay_out(site, records):
+    def lag_s(trace):
+        """As if dv were 60 m/s lower in a layer of tight rock."""
+        z_m = np.linspace(trace.source.z_m, trace.receiver.z_m)
+        in_layer_m = np.hypot(1.5, np.ptp(z_m)) * np.mean(np.exp(-(((z_m - 3.4) / 0.35) ** 2)))
+        return in_layer_m * 60 / 5300**2
+
+    traces = high_band_late(records["prbs"], site, lag_s)
     picks = pw.pick_traces(traces)
-    deep = picks[["source_z_m", "receiver_z_m"]].min(axis=1) > 2.9
-    gone = deep & (picks.frequency_hz == picks.frequency_hz.max())
+    shallow = picks[["source_z_m", "receiver_z_m"]].max(axis=1) < 1.7
+    gone = shallow & (picks.frequency_hz == picks.frequency_hz.max())
     picks.loc[gone, "rejected"] = "by the interpreter"
     ruined = {traces.traces[number - 1] for number in picks.trace[gone]}
     traces = changed(traces, lambda t: t.samples * (np.nan if t in ruined else 1))
     result = pw.permeability_map(picks, packer_tests(site), traces=traces)
-    assert result.summary["method"] == "waveform"
-    assert not any("clipped trace or none" in note for note in result.notes)
-    covered = result.section.covered.sel(x_m=0.75, z_m=[1.5, 4.2], method="nearest")
-    assert covered.values.tolist() == [True, False]
-
-
-def test_records_that_ask_for_negative_dv_are_said_to(site, records):
-    def late(trace):
-        """The high band lags by up to 0.1 cycle, on rays whose middle is near 3.5 m."""
-        middle_m = (trace.source.z_m + trace.receiver.z_m) / 2
-        cycles = 0.1 * np.exp(-(((middle_m - 3.5) / 0.4) ** 2))
-        delay_s = cycles / site.frequencies_hz[1] * (trace.drive.frequency_hz > site.centre_hz)
-        turn = np.exp(-2j * np.pi * np.fft.rfftfreq(len(trace.samples), trace.interval_s) * delay_s)
-        return np.fft.irfft(np.fft.rfft(trace.samples) * turn, len(trace.samples))
-
-    traces = changed(records["prbs"], late)
-    result = pw.permeability_map(pw.pick_traces(traces), packer_tests(site), traces=traces)
     assert any("ask for negative dv" in note for note in result.notes)
     assert result.section.dv_m_s.min() >= 0
+    assert not any("clipped trace or none" in note for note in result.notes)
+    covered = result.section.covered.sel(x_m=0.75, z_m=[0.4, 2.5], method="nearest")
+    assert covered.values.tolist() == [False, True]
 
 
 def test_records_that_cannot_be_fitted_leave_a_map_from_rays(site, records):
     picks, rng = pw.pick_traces(records["prbs"]), np.random.default_rng(0)
     noise = changed(records["prbs"], lambda trace: rng.normal(size=len(trace.samples)))
-    result = pw.permeability_map(picks, packer_tests(site), traces=noise)
+    result = pw.permeability_map(picks, packer_tests(site), pw.Imaging(cell_m=0.2), traces=noise)
     assert result.summary["method"] == "joint"
     assert "keeps to rays: the ray tomogram's waves are out of phase" in "".join(result.notes)
 
@@ -138,6 +151,6 @@ def test_first_breaks_are_timed_in_bands_for_a_map_from_rays(cli, tmp_path, site
     packer_tests(site).to_csv(tmp_path / "tests.csv", index=False)
     cli("pick", tmp_path / "records.sgy", "-o", tmp_path / "picks.csv")
     arguments = tmp_path / "picks.csv", "--tests", tmp_path / "tests.csv", "-o", tmp_path / "map"
-    outcome = cli("map", *arguments, "--method", "joint")
+    outcome = cli("map", *arguments, "--method", "joint", "--cell", 0.2)
     assert "the arrivals were timed at" in outcome.out + outcome.err
     assert json.loads((tmp_path / "map" / "summary.json").read_text())["method"] == "joint"

@@ -1,0 +1,54 @@
+"""What dv the delays ask for once it may take any sign, and need not follow attenuation."""
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from porewave._base.arrays import Bools
+from porewave._base.inversion.evidence import Unknowns
+from porewave._base.inversion.gauss_newton import invert, linear, robust_spread
+from porewave._base.inversion.matern import MaternPrior
+from porewave._base.inversion.positive import first_guess
+from porewave._permeability.calibration import Predictor
+from porewave._tomography.tomogram import Tomogram
+from porewave._waves.attenuation import ColeCole
+
+_SURELY_SD = 2.5
+
+
+def untied_summary(
+    base: Tomogram, law: ColeCole, leads: pd.DataFrame, dv: Predictor, covered: Bools
+) -> dict[str, float]:
+    """Image, along rays, the `leads` that the waveform fit has not put down to the rock.
+
+    The stations' delays are solved for again, since they absorb much of a layer of negative dv.
+    """
+    layout, ray = base.arrivals.layout, leads.index.to_numpy()
+    grid, kernel, stations = layout.grid, -base.image.rays.jacobian[ray], layout.stations()[ray]
+    matrix = sparse.csr_array(sparse.hstack([kernel, np.ones((len(ray), 1)), stations]))
+    error_s = robust_spread(leads.residual_s.to_numpy())
+    prior = MaternPrior(
+        grid,
+        (first_guess(grid, error_s / np.median(kernel.sum(axis=1))),),
+        (Unknowns(1, 10 * error_s), Unknowns(stations.shape[1], error_s, learn=True)),
+        least_noise=0.1,
+    )
+    extra = invert(
+        linear(matrix),
+        (leads.residual_s + leads.stations_s).to_numpy(),
+        np.full(len(ray), error_s),
+        prior,
+        np.zeros(matrix.shape[1]),
+        most_iterations=3,
+    )
+    free = dv.mean + extra.model[: grid.size]
+    sd = np.hypot(dv.sd, extra.solution.sd()[: grid.size])
+    (of_free, both), (_, of_tied) = np.cov(free[covered], dv.mean[covered]) + 1e-30
+    # As from rays, the ratio is of the dv that constant Q would give (Futterman 1962).
+    at_constant_q = np.log(law.high_hz / law.low_hz) / np.pi / law.rise(law.high_hz)
+    return {
+        "negative_dv_share": np.mean((free < -_SURELY_SD * sd)[covered]),
+        "lowest_untied_dv_m_s": free[covered].min(),
+        "attenuation_correlation": both / np.sqrt(of_free * of_tied),
+        "attenuation_implied_dv_ratio": at_constant_q * both / of_free,
+    }
