@@ -102,7 +102,7 @@ def run_demo(out: Path, seed: int = SEED) -> dict[str, Any]:
         write_csv(stage / "truth.csv", truth)
         extra = {"firmware_runtime": twin.runtime, "site_seed": seed}
         with progress_bar("Mapping") as progress:
-            return map_job([picks], tests, truth=truth, extra=extra).run(stage, progress)
+            return map_job([survey], tests, truth=truth, extra=extra).run(stage, progress)
 
 
 def _refuse_field_data(out: Path) -> None:

@@ -24,8 +24,8 @@ from porewave._permeability.intervals import Intervals, packer_mean
 # The scatter's standard deviation in decades, and its length as a share of the panel's side.
 _SCATTERS = np.geomspace(0.08, 3.0, 13)
 _LENGTHS = (0.04, 0.1, 0.25)
-# Its likeliest size beforehand, about a trend and about the mean alone, and that guess's log sd.
-_USUAL_SCATTER, _USUAL_SPREAD, _SCATTER_LOG_SD = 0.3, 1.0, 0.8
+# Its log-normal prior, as the median and the sd of the log: about a trend, and about the mean.
+_ABOUT_TREND, _ABOUT_MEAN = (0.27, 0.5), (1.0, 0.8)
 # A test also feels the fractures at its hole's wall, which are finer than any map.
 _NUGGETS = np.minimum(_SCATTERS, 0.25)
 # Prior spreads in decades: of the level, the slope and the curvature, for dv in its own sd.
@@ -118,8 +118,8 @@ class Calibration:
         data = self.observed.intervals.log10_k - self.level
         along, gain = np.zeros((count, POINTS)), 0.0
         variances = _SCATTERS[:, None, None] ** 2
-        usual = _USUAL_SCATTER if self.predictor else _USUAL_SPREAD
-        unusual = (np.log(_SCATTERS / usual) / _SCATTER_LOG_SD) ** 2
+        usual, log_sd = _ABOUT_TREND if self.predictor else _ABOUT_MEAN
+        unusual = (np.log(_SCATTERS / usual) / log_sd) ** 2
         for _ in range(_LINEARISATIONS):
             shares = special.softmax(math.log(10) * along, axis=1)
             basis = _sum(shares, self._point_basis)

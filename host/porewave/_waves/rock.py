@@ -23,6 +23,7 @@ _FINE_NODES = 3400
 _SHAPES = 3  # the law's two numbers, and the softening
 _SOFTENING_SD = 2.0
 _RINGS_PER_OCTAVE = 2
+_WIDEST_TURN = 1.0  # 2 sin(θ/2) for θ = 60°: waves that turn further miss the window
 
 
 @dataclass(frozen=True, eq=False)
@@ -149,7 +150,7 @@ class Rock:
         waves are left out.
         """
         nodes, (rows, columns) = self.loss_grid.size, self.grid.shape
-        reach = 1.5 * laplace.imag * math.exp(np.median(self.background))
+        reach = _WIDEST_TURN * laplace.imag * math.exp(np.median(self.background))
         modes = self.modes[: np.searchsorted(self.wavenumbers, reach)]
         parts = kernel.view(np.float32)
         block = np.empty((nodes + _SHAPES + len(modes), parts.shape[1]), np.float32)
