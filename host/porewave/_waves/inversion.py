@@ -21,7 +21,7 @@ from porewave._waves.spectra import Gather
 from porewave._waves.survey import RayStart, UnfitError
 
 _USUAL_LOSS = 0.03  # 1/Q of a wet zone, as a first guess
-_LOW_ITERATIONS, _MOST_ITERATIONS = 2, 4
+_LOW_ITERATIONS, _MOST_ITERATIONS = 2, 3
 _TOLERANCE = 0.1  # of the misfit; smaller gains only fit what the model lacks, and blur velocity
 _FIRST_ERROR, _LOST_ERROR = 0.6, 30.0  # as factors on the usual error
 _LEAST_COHERENCE = 0.4  # the mean of exp(i × residual phase); cycles are skipped below it
