@@ -95,7 +95,9 @@ def dispersion_image(
     }
     if attenuation := image_attenuation(arrivals, base.image):
         fields |= {"inverse_q": attenuation.mean, "inverse_q_sd": attenuation.sd}
-        summary |= _witness(dv.mean / velocity, attenuation.mean, arrivals.frequencies_hz, covered)
+        summary |= attenuation_agreement(
+            dv.mean / velocity, attenuation.mean, arrivals.frequencies_hz, covered
+        )
     section = with_fields(base.section, **fields)
     if len(arrivals.frequencies_hz) > 2:
         rise, sd = (
@@ -112,7 +114,7 @@ def dispersion_image(
     return DispersionImage(section, summary, notes, base, dispersion)
 
 
-def _witness(
+def attenuation_agreement(
     relative_dv: Floats, inverse_q: Floats, frequencies_hz: Floats, covered: Bools
 ) -> dict[str, float]:
     """Causality ties the two: at constant Q, dv / v = ln(f₂ / f₁) / (π Q) (Futterman 1962)."""

@@ -10,6 +10,7 @@ from porewave._base.inversion.gauss_newton import invert, linear, robust_spread
 from porewave._base.inversion.matern import MaternPrior
 from porewave._base.inversion.positive import first_guess
 from porewave._permeability.calibration import Predictor
+from porewave._permeability.dispersion_image import attenuation_agreement
 from porewave._tomography.tomogram import Tomogram
 from porewave._waves.attenuation import ColeCole
 
@@ -43,12 +44,9 @@ def untied_summary(
     )
     free = dv.mean + extra.model[: grid.size]
     sd = np.hypot(dv.sd, extra.solution.sd()[: grid.size])
-    (of_free, both), (_, of_tied) = np.cov(free[covered], dv.mean[covered]) + 1e-30
-    # As from rays, the ratio is of the dv that constant Q would give (Futterman 1962).
-    at_constant_q = np.log(law.high_hz / law.low_hz) / np.pi / law.rise(law.high_hz)
+    # Both are times the velocity, which cancels.
+    loss, band_hz = dv.mean / law.rise(law.high_hz), np.array([law.low_hz, law.high_hz])
     return {
         "negative_dv_share": np.mean((free < -_SURELY_SD * sd)[covered]),
         "lowest_untied_dv_m_s": free[covered].min(),
-        "attenuation_correlation": both / np.sqrt(of_free * of_tied),
-        "attenuation_implied_dv_ratio": at_constant_q * both / of_free,
-    }
+    } | attenuation_agreement(free, loss, band_hz, covered)

@@ -71,8 +71,8 @@ def delays(waves: WaveFit, executor: Executor) -> pd.DataFrame:
     part that the fit gave to the two stations, and so took out of `delay_s`.
     """
     seen, leads, instrument = waves.seen, [], waves.instrument
-    own = [name.startswith(("source ", "receiver ")) for name in instrument.names]
-    of_stations = (instrument.columns @ (own * waves.fit.model[waves.rock.size :]))[1::2]
+    at_station = [name.startswith(("source ", "receiver ")) for name in instrument.names]
+    of_stations = (instrument.columns @ (at_station * waves.fit.model[waves.rock.size :]))[1::2]
     for band in (0, len(waves.gathers) - 1):
         apart = np.abs(seen.laplace.imag / (2 * np.pi) - waves.gathers[band].carrier_hz)
         mine = (
